@@ -1,0 +1,75 @@
+"""The package's errors, limits and array types."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+from typing import TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = "np.ndarray[tuple[int, ...], np.dtype[np.float64]]"
+Indices: TypeAlias = "np.ndarray[tuple[int, ...], np.dtype[np.intp]]"
+Mask: TypeAlias = "np.ndarray[tuple[int, ...], np.dtype[np.bool_]]"
+Flags: TypeAlias = "np.ndarray[tuple[int, ...], np.dtype[np.uint8]]"
+
+# What each limit counts, and the most of it that is taken.
+LIMITS = {
+    "bytes in a file": 2**30,
+    "stations": 20_000_000,
+    "stations in an inversion": 1_000_000,
+    "prisms in a profile": 2_000,
+    "cells in a grid": 1_000_000,
+    "stations × prisms in a profile": 100_000_000,
+    "terms in a sum": 24,
+    "particles": 1_000_000,
+    "iterations": 10_000_000,
+    "runs": 1_000_000,
+    "numbers that a search keeps": 100_000_000,
+    "bytes in a depth table": 2**29,
+}
+
+
+class InputError(ValueError):
+    """Data, a model or a setting that cannot be used. The message names the cause."""
+
+
+class GravityWarning(UserWarning):
+    """Something that makes an answer doubtful."""
+
+
+def warn(message: str) -> None:
+    """Warn from the first caller outside the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("gravpso."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GravityWarning, stacklevel=level)
+
+
+def check_limit(what: str, count: float, advice: str = "") -> None:
+    if count > LIMITS[what]:
+        raise InputError(
+            f"too many {what}: {count:,.0f}, and the limit is {LIMITS[what]:,}. {advice}".strip()
+        )
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among `choices`."""
+    from difflib import get_close_matches
+
+    choices = list(choices)
+    close = get_close_matches(str(name), choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return InputError(f"unknown {what} {name!r}; choose from: {', '.join(choices)}.{hint}")
+
+
+def optional(module: str, extra: str) -> ModuleType:
+    """Import a module that belongs to one of the package's extras."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f'this needs {module.partition(".")[0]}: in a clone of gravpso, run pip install ".[{extra}]"'
+        ) from error

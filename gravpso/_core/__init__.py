@@ -1,0 +1,43 @@
+"""Loads the compiled kernels that suit this processor."""
+
+import importlib
+import os
+from typing import TYPE_CHECKING
+
+try:
+    cpu = importlib.import_module("gravpso._core.cpu")
+except ModuleNotFoundError as error:
+    raise ImportError(
+        "gravpso's compiled core is not here: this is its source folder, which hides the "
+        "installed package when Python starts beside it. Run `pip install .`, then work from "
+        "another folder (or start Python with -P)."
+    ) from error
+
+
+def available() -> list[str]:
+    """The instruction sets that were built and that this processor runs, narrowest first."""
+    from importlib.util import find_spec
+
+    return [name for name in cpu.supported() if find_spec(f"gravpso._core.swarm_{name}")]
+
+
+def _chosen() -> str:
+    usable = available()
+    name = os.environ.get("GRAVPSO_ISA", "").lower() or usable[-1]
+    if name not in usable:
+        raise ImportError(f"GRAVPSO_ISA is {name!r}, but this machine runs: {', '.join(usable)}")
+    return name
+
+
+# Chosen before any import: a wide module's initialisation already holds wide instructions.
+ISA = _chosen()
+
+if TYPE_CHECKING:
+    from gravpso._core import bodies, columns, objective, swarm, uniform
+else:
+    bodies, columns, objective, swarm, uniform = (
+        importlib.import_module(f"gravpso._core.{name}_{ISA}")
+        for name in ("bodies", "columns", "objective", "swarm", "uniform")
+    )
+
+__all__ = ["ISA", "available", "bodies", "columns", "objective", "swarm", "uniform"]

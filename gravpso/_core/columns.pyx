@@ -1,0 +1,266 @@
+"""Vertical prisms whose density follows a law: the columns of a basin.
+
+Stations are rows of easting, northing and height. A column is a row of west, east, south, north,
+ground height and the depth of its top; the depth of its base comes apart, as inversions move it.
+"""
+from libc.math cimport INFINITY, fabs, isinf, sqrt
+
+from gravpso._core.laws cimport PARABOLIC, Law, contrasts_at, smooth_until
+from gravpso._core.parabolic cimport prism_face, strip
+from gravpso._core.portable cimport G_MGAL, Out
+from gravpso._core.rectangle cimport Span, mirrored, sheet_angle, strip_angle
+from gravpso._core.vecmath cimport larger, smaller
+
+cdef enum:
+    BLOCK = 16  # stations that share their panels: few enough that most blocks are far away
+    NODES = 8
+
+# Gauss–Legendre on [0, 1]; with panels no longer than their distance to a singularity, 1e-11.
+cdef double[NODES] ABSCISSAE = [
+    0.019855071751231884, 0.10166676129318664, 0.2372337950418355, 0.4082826787521751,
+    0.5917173212478249, 0.7627662049581645, 0.8983332387068134, 0.9801449282487681,
+]
+cdef double[NODES] WEIGHTS = [
+    0.05061426814518813, 0.11119051722668724, 0.15685332293894363, 0.181341891689181,
+    0.181341891689181, 0.15685332293894363, 0.11119051722668724, 0.05061426814518813,
+]
+
+
+cdef struct Column:
+    double west
+    double east
+    double south
+    double north
+    double ground
+    double top
+
+
+cdef struct View:
+    # One column from each station of a block; `lift` is the height above the column's ground.
+    Py_ssize_t count
+    bint endless
+    double[BLOCK] x_near
+    double[BLOCK] x_far
+    double[BLOCK] y_near
+    double[BLOCK] y_far
+    double[BLOCK] lift
+
+
+cdef inline void look(
+    View* view, const Column* column, const double* easting, const double* northing,
+    const double* height, Py_ssize_t count,
+) noexcept nogil:
+    cdef Column c = column[0]
+    cdef Span x, y
+    cdef Py_ssize_t i
+    view.count = count
+    view.endless = isinf(c.north)
+    for i in range(count):
+        x = mirrored(c.west - easting[i], c.east - easting[i])
+        y = mirrored(c.south - northing[i], c.north - northing[i])
+        view.x_near[i], view.x_far[i] = x.near, x.far
+        view.y_near[i], view.y_far[i] = y.near, y.far
+        view.lift[i] = height[i] - c.ground
+
+
+cdef inline Span x_span(const View* view, Py_ssize_t i) noexcept nogil:
+    return Span(view.x_near[i], view.x_far[i])
+
+
+cdef inline Span y_span(const View* view, Py_ssize_t i) noexcept nogil:
+    return Span(view.y_near[i], view.y_far[i])
+
+
+cdef inline void add_sheet(const View* view, double depth, double weight, Out out) noexcept nogil:
+    cdef Py_ssize_t i
+    if view.endless:
+        for i in range(view.count):
+            out[i] += weight * strip_angle(x_span(view, i), depth + view.lift[i])
+    else:
+        for i in range(view.count):
+            out[i] += weight * sheet_angle(x_span(view, i), y_span(view, i), depth + view.lift[i])
+
+
+cdef inline double clearance(const View* view, Py_ssize_t i, double top) noexcept nogil:
+    """How far off the real axis Ω(depth) is singular, at the station's own level."""
+    cdef double x = view.x_near[i], y = view.y_near[i]
+    if x > 0.0 or y > 0.0:
+        return larger(x, y)
+    if top + view.lift[i] < 0.0:
+        return 0.0  # the station is in the column, and Ω changes sign there
+    # An edge straight below the station adds nothing to Ω.
+    return smaller(-x if x < 0.0 else view.x_far[i], -y if y < 0.0 else view.y_far[i])
+
+
+cdef void add_quadrature(
+    const View* view, const Law* law, double top, double base, Out out
+) noexcept nogil:
+    cdef double[BLOCK] gap
+    cdef double[NODES] depth, contrast
+    cdef double start = top, end, below, reach, shortest
+    cdef double finest = 1e-12 * (base - top) + 1e-15 * (fabs(top) + fabs(base))
+    cdef Py_ssize_t i, node
+    for i in range(view.count):
+        gap[i] = clearance(view, i, top)
+    while start < base:
+        shortest = INFINITY
+        for i in range(view.count):
+            below = start + view.lift[i]
+            reach = (below * below + gap[i] * gap[i]) * (0.25 if below < 0.0 else 1.0)
+            shortest = smaller(reach, shortest)
+        end = smaller(start + sqrt(shortest), smooth_until(law, start, top, base))
+        end = smaller(larger(end, start + finest), base)
+        if not end > start:
+            return  # thinner than the smallest double
+        for node in range(NODES):
+            depth[node] = start + (end - start) * ABSCISSAE[node]
+        contrasts_at(law, NODES, depth, contrast)
+        for node in range(NODES):
+            add_sheet(
+                view, depth[node], G_MGAL * (end - start) * WEIGHTS[node] * contrast[node], out
+            )
+        start = end
+
+
+cdef inline bint closed_form_holds(
+    const View* view, const Column* column, const Law* law
+) noexcept nogil:
+    """False for other laws, far away, where its terms cancel, and where βh nears 1."""
+    cdef double far = 100.0 * (column.east - column.west)
+    cdef Py_ssize_t i, doubtful = 0
+    if law.kind != PARABOLIC:
+        return False
+    for i in range(view.count):
+        doubtful += (fabs(law.values[1] * view.lift[i]) > 0.5) | (
+            larger(larger(view.x_near[i], view.y_near[i]), fabs(column.top + view.lift[i])) > far
+        )
+    return doubtful == 0
+
+
+cdef struct Lifted:
+    # The parabolic law as a station above the ground sees it.
+    double scale
+    double beta
+
+
+cdef inline Lifted lifted(double surface, double beta, double lift) noexcept nogil:
+    cdef double factor = 1.0 / (1.0 - beta * lift)
+    return Lifted(G_MGAL * surface * factor * factor, beta * factor)
+
+
+cdef void add_closed_form(
+    const View* view, const Law* law, double top, double base, Out out
+) noexcept nogil:
+    cdef double surface = law.values[0], beta = law.values[1], depth, side
+    cdef Lifted seen
+    cdef Py_ssize_t i, face
+    if view.endless:
+        for i in range(view.count):
+            seen = lifted(surface, beta, view.lift[i])
+            out[i] += seen.scale * strip(
+                x_span(view, i), top + view.lift[i], base + view.lift[i], seen.beta
+            )
+        return
+    for face in range(2):
+        depth, side = (top if face else base), (-1.0 if face else 1.0)
+        for i in range(view.count):
+            seen = lifted(surface, beta, view.lift[i])
+            out[i] += side * seen.scale * prism_face(
+                x_span(view, i), y_span(view, i), depth + view.lift[i], seen.beta
+            )
+
+
+cdef void add_closed_form_models(
+    const View* view, Py_ssize_t i, const Law* law, double top, const double* base,
+    Py_ssize_t models, Out out,
+) noexcept nogil:
+    """Lanes across models: all that does not move with the base leaves the loop."""
+    cdef double lift = view.lift[i], value
+    cdef Lifted seen = lifted(law.values[0], law.values[1], lift)
+    cdef Span x = x_span(view, i), y = y_span(view, i)
+    cdef double top_face = prism_face(x, y, top + lift, seen.beta)
+    cdef Py_ssize_t model
+    for model in range(models):
+        value = seen.scale * (prism_face(x, y, base[model] + lift, seen.beta) - top_face)
+        out[model] += value if base[model] > top else 0.0
+
+
+cdef void add_columns(
+    const Law* law, Py_ssize_t stations, const double* easting, const double* northing,
+    const double* height, Py_ssize_t count, const Column* columns, Py_ssize_t models,
+    const double* bases, double* out,
+) noexcept nogil:
+    cdef View view
+    cdef double[BLOCK] part
+    cdef const Column* column
+    cdef const double* base
+    cdef bint closed
+    cdef Py_ssize_t block, first, i, j, model
+    for block in range((stations + BLOCK - 1) // BLOCK):
+        first = block * BLOCK
+        for j in range(count):
+            column, base = columns + j, bases + j * models
+            if not (column.east > column.west and column.north > column.south):
+                continue
+            look(&view, column, easting + first, northing + first, height + first,
+                 min(<Py_ssize_t>BLOCK, stations - first))
+            closed = closed_form_holds(&view, column, law)
+            if closed and models >= 16 and not view.endless:
+                for i in range(view.count):
+                    add_closed_form_models(
+                        &view, i, law, column.top, base, models, out + (first + i) * models
+                    )
+                continue
+            for model in range(models):
+                if not base[model] > column.top:
+                    continue
+                for i in range(BLOCK):
+                    part[i] = 0.0
+                if closed:
+                    add_closed_form(&view, law, column.top, base[model], part)
+                else:
+                    add_quadrature(&view, law, column.top, base[model], part)
+                for i in range(view.count):
+                    out[(first + i) * models + model] += part[i]
+
+
+def add_gravity(
+    int kind, const double[::1] values, const double[:, ::1] stations,
+    const double[:, ::1] columns, const double[:, ::1] bases, double[:, ::1] out,
+):
+    """Add g_z in mGal to out[station, model], for bases[column, model]."""
+    cdef Law law = Law(kind, values.shape[0], &values[0])
+    if out.shape[0] and out.shape[1] and columns.shape[0]:
+        with nogil:
+            add_columns(
+                &law, out.shape[0], &stations[0, 0], &stations[1, 0], &stations[2, 0],
+                columns.shape[0], <const Column*>&columns[0, 0], out.shape[1], &bases[0, 0],
+                &out[0, 0],
+            )
+
+
+def add_sheets(
+    const double[:, ::1] stations, const double[:, ::1] columns, const double[:, ::1] depth,
+    const double[:, ::1] contrast, double[:, :, ::1] out,
+):
+    """Add G·ρ·Ω in mGal/m, the derivative by a base's depth, to out[column, level, station]."""
+    cdef View view
+    cdef Py_ssize_t count = out.shape[2], block, first, j, level
+    with nogil:
+        for j in range(columns.shape[0]):
+            for block in range((count + BLOCK - 1) // BLOCK):
+                first = block * BLOCK
+                look(&view, <const Column*>&columns[j, 0], &stations[0, first],
+                     &stations[1, first], &stations[2, first],
+                     min(<Py_ssize_t>BLOCK, count - first))
+                for level in range(depth.shape[1]):
+                    add_sheet(
+                        &view, depth[j, level], G_MGAL * contrast[j, level], &out[j, level, first]
+                    )
+
+
+def contrast(int kind, const double[::1] values, const double[::1] depth, double[::1] out):
+    """The law's contrast in kg/m³ at each depth."""
+    cdef Law law = Law(kind, values.shape[0], &values[0])
+    if depth.shape[0]:
+        contrasts_at(&law, depth.shape[0], &depth[0], &out[0])

@@ -1,0 +1,160 @@
+"""The fields of a point mass and of a uniform prism, in units of Gρ.
+
+Coordinates run from the station to the source. By symmetry four kernels give all ten fields:
+the caller permutes the axes.
+"""
+from libc.math cimport NAN, fabs
+
+from gravpso._core.portable cimport TINY
+from gravpso._core.rectangle cimport (
+    Corners,
+    Ratio,
+    Span,
+    corners,
+    edge_ratio,
+    mirrored,
+    off_plane,
+    solid_angle,
+)
+from gravpso._core.vecmath cimport inverse_root, larger, log_ratio, smaller
+
+cdef enum:
+    POTENTIAL = 0
+    ATTRACTION = 1  # along z
+    DIAGONAL = 2    # zz
+    MIXED = 3       # xy
+
+
+cdef inline double point_field(int field, double x, double y, double z) noexcept nogil:
+    cdef double inverse = inverse_root(x * x + y * y + z * z)
+    cdef double square = inverse * inverse
+    if field == POTENTIAL:
+        return inverse
+    if field == ATTRACTION:
+        return z * inverse * square
+    if field == DIAGONAL:
+        return (3.0 * z * z * square - 1.0) * inverse * square
+    return 3.0 * x * y * square * inverse * square
+
+
+cdef inline Ratio quotient(Ratio a, Ratio b) noexcept nogil:
+    return Ratio(a.above * b.below, a.below * b.above)
+
+
+cdef inline double log_of(Ratio ratio) noexcept nogil:
+    return log_ratio(ratio.above, ratio.below)
+
+
+cdef inline double wall_log(
+    double x, Span y, double upper, double lower, double upper_near, double upper_far,
+    double lower_near, double lower_far,
+) noexcept nogil:
+    """x times the logarithms of the four corners that share it, as one."""
+    return x * log_of(quotient(
+        edge_ratio(y, lower_near, lower_far, x * x + lower * lower),
+        edge_ratio(y, upper_near, upper_far, x * x + upper * upper),
+    ))
+
+
+cdef inline double attraction(Span x, Span y, double top, double base) noexcept nogil:
+    cdef double upper = off_plane(top)
+    cdef double lower = off_plane(base)
+    cdef Corners a = corners(x, y, upper)
+    cdef Corners b = corners(x, y, lower)
+    return (
+        lower * solid_angle(x, y, lower, b) - upper * solid_angle(x, y, upper, a)
+        - wall_log(x.far, y, upper, lower, a.r21, a.r22, b.r21, b.r22)
+        + wall_log(x.near, y, upper, lower, a.r11, a.r12, b.r11, b.r12)
+        - wall_log(y.far, x, upper, lower, a.r12, a.r22, b.r12, b.r22)
+        + wall_log(y.near, x, upper, lower, a.r11, a.r21, b.r11, b.r21)
+    )
+
+
+cdef inline double diagonal(Span x, Span y, Span z) noexcept nogil:
+    """On a face, the limit from outside; NaN on the edges of the faces across z."""
+    cdef double near = off_plane(z.near)
+    cdef double angle = solid_angle(x, y, near, corners(x, y, near))
+    cdef double value = (
+        (-angle if z.near < 0.0 else angle) - solid_angle(x, y, z.far, corners(x, y, z.far))
+    )
+    return NAN if fabs(z.near) + fabs(larger(x.near, y.near)) == 0.0 else value
+
+
+cdef inline Ratio upright(double x, double y, Span z, double r_near, double r_far) noexcept nogil:
+    return edge_ratio(z, r_near, r_far, x * x + y * y + TINY * TINY)
+
+
+cdef inline double mixed(Span x, Span y, Span z) noexcept nogil:
+    """For mirrored x and y, so the caller restores the sign; NaN on the edges along z."""
+    cdef Corners a = corners(x, y, off_plane(z.near))
+    cdef Corners b = corners(x, y, z.far)
+    cdef double value = log_of(quotient(
+        quotient(upright(x.far, y.far, z, a.r22, b.r22), upright(x.far, y.near, z, a.r21, b.r21)),
+        quotient(upright(x.near, y.far, z, a.r12, b.r12), upright(x.near, y.near, z, a.r11, b.r11)),
+    ))
+    return NAN if fabs(x.near) + fabs(y.near) + larger(z.near, 0.0) == 0.0 else value
+
+
+cdef inline double potential_part(Span x, Span y, Span z, Corners a, Corners b) noexcept nogil:
+    """The edges along z and the faces across it; `a` and `b` are those faces' corners."""
+    return (
+        x.far * y.far * log_of(upright(x.far, y.far, z, a.r22, b.r22))
+        - x.far * y.near * log_of(upright(x.far, y.near, z, a.r21, b.r21))
+        - x.near * y.far * log_of(upright(x.near, y.far, z, a.r12, b.r12))
+        + x.near * y.near * log_of(upright(x.near, y.near, z, a.r11, b.r11))
+        - 0.5 * z.far * z.far * solid_angle(x, y, z.far, b)
+        + 0.5 * z.near * fabs(z.near) * solid_angle(x, y, off_plane(z.near), a)
+    )
+
+
+cdef inline double potential(Span x, Span y, Span z) noexcept nogil:
+    cdef Corners a = corners(x, y, off_plane(z.near))
+    cdef Corners b = corners(x, y, z.far)
+    return (
+        potential_part(x, y, z, a, b)
+        + potential_part(
+            y, z, x, Corners(a.r11, b.r11, a.r12, b.r12), Corners(a.r21, b.r21, a.r22, b.r22)
+        )
+        + potential_part(
+            z, x, y, Corners(a.r11, a.r21, b.r11, b.r21), Corners(a.r12, a.r22, b.r12, b.r22)
+        )
+    )
+
+
+cdef struct Box:
+    double x1
+    double x2
+    double y1
+    double y2
+    double z1
+    double z2
+
+
+cdef inline double prism_field(int field, Box box) noexcept nogil:
+    cdef Span x = mirrored(box.x1, box.x2)
+    cdef Span y = mirrored(box.y1, box.y2)
+    cdef double value
+    if field == ATTRACTION:
+        return attraction(x, y, box.z1, box.z2)
+    if field == POTENTIAL:
+        return potential(x, y, mirrored(box.z1, box.z2))
+    if field == DIAGONAL:
+        return diagonal(x, y, mirrored(box.z1, box.z2))
+    value = mixed(x, y, mirrored(box.z1, box.z2))
+    return -value if (box.x1 + box.x2) * (box.y1 + box.y2) < 0.0 else value
+
+
+cdef inline double gauss_order(Box box) noexcept nogil:
+    """Points a side for a Gauss rule good to 1e-9 where the closed form cancels; else 0.
+
+    The closed form's relative error is about 1e-16 × distance³/volume.
+    """
+    cdef double dx = box.x2 - box.x1, dy = box.y2 - box.y1, dz = box.z2 - box.z1
+    cdef double size = larger(larger(dx, dy), dz)
+    cdef double distance = 0.5 * larger(
+        larger(fabs(box.x1 + box.x2), fabs(box.y1 + box.y2)), fabs(box.z1 + box.z2)
+    )
+    cdef double margin = smaller(
+        distance - 20.0 * size, distance * distance * distance - 1e7 * dx * dy * dz
+    )
+    return 2.0 if distance > 100.0 * size else (3.0 if margin > 0.0 else 0.0)

@@ -1,0 +1,41 @@
+/* The few things that Cython cannot say. Included ahead of every compiled module. */
+#ifndef GRAVPSO_PORTABLE_H
+#define GRAVPSO_PORTABLE_H
+
+/* A loop vectorises only when everything in it has been inlined. */
+#ifdef _MSC_VER
+#define CYTHON_INLINE __forceinline
+#else
+#define CYTHON_INLINE inline __attribute__((always_inline))
+#endif
+
+/* Pointers that alias nothing, so that loops need no overlap checks. */
+typedef double *__restrict gravpso_out;
+typedef unsigned long long *__restrict gravpso_words;
+
+typedef union { double real; unsigned long long word; } gravpso_pun;
+
+static CYTHON_INLINE unsigned long long gravpso_bits(double real) {
+    gravpso_pun pun;
+    pun.real = real;
+    return pun.word;
+}
+
+static CYTHON_INLINE double gravpso_from_bits(unsigned long long word) {
+    gravpso_pun pun;
+    pun.word = word;
+    return pun.real;
+}
+
+/* Another thread sets the flag, so it must be read afresh each time. */
+static CYTHON_INLINE int gravpso_stopped(const unsigned char *flag) {
+    return *(const volatile unsigned char *)flag;
+}
+
+#ifdef __AVX512F__
+#define GRAVPSO_WIDE 1
+#else
+#define GRAVPSO_WIDE 0
+#endif
+
+#endif

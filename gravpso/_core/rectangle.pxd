@@ -1,0 +1,93 @@
+"""What a station at the origin sees of a rectangle: the parts of every prism formula."""
+from libc.math cimport copysign, fabs
+
+from gravpso._core.portable cimport PI, TINY
+from gravpso._core.vecmath cimport atan2, larger, root
+
+
+cdef struct Span:
+    double near
+    double far
+
+
+cdef struct Corners:
+    # Distances to the corners: the first index is along x, the second along y.
+    double r11
+    double r12
+    double r21
+    double r22
+
+
+cdef struct Ratio:
+    double above
+    double below
+
+
+cdef inline Span mirrored(double low, double high) noexcept nogil:
+    """The interval or its mirror image, whichever has far ≥ |near|."""
+    return Span(larger(low, -high), larger(high, -low))
+
+
+cdef inline double off_plane(double z) noexcept nogil:
+    return larger(fabs(z), TINY)
+
+
+cdef inline Corners corners(Span x, Span y, double z) noexcept nogil:
+    cdef double near = x.near * x.near + z * z
+    cdef double far = x.far * x.far + z * z
+    return Corners(
+        root(near + y.near * y.near),
+        root(near + y.far * y.far),
+        root(far + y.near * y.near),
+        root(far + y.far * y.far),
+    )
+
+
+cdef inline Ratio edge_ratio(
+    Span along, double r_near, double r_far, double across_squared
+) noexcept nogil:
+    """(R + y) at an edge's far end over that at its near end: ln of it is ∫dy/R.
+
+    R + y cancels for negative y, where it is across²/(R − y) instead.
+    """
+    cdef double far = r_far + along.far
+    cdef double near = r_near + fabs(along.near)
+    cdef bint straddles = along.near < 0.0
+    return Ratio(far * near if straddles else far, across_squared if straddles else near)
+
+
+cdef inline Ratio edge_turn(
+    Span along, double r_near, double r_far, double rise, double run
+) noexcept nogil:
+    """Sine and cosine, unscaled, of the change in atan(y·rise/(R·run)) along an edge."""
+    return Ratio(
+        rise * run * (along.far * r_near - along.near * r_far),
+        run * run * r_near * r_far + rise * rise * along.near * along.far,
+    )
+
+
+cdef inline double solid_angle(Span x, Span y, double z, Corners r) noexcept nogil:
+    """Ω in [0, 2π] at a distance z > 0: the four corners' arctangents as one."""
+    cdef Ratio near = edge_turn(y, r.r11, r.r12, x.near, z)
+    cdef Ratio far = edge_turn(y, r.r21, r.r22, x.far, z)
+    cdef double angle = atan2(
+        far.above * near.below - far.below * near.above,
+        far.below * near.below + far.above * near.above,
+    )
+    # Ω passes π only over the rectangle; elsewhere a negative angle is rounding.
+    cdef double wrapped = angle + 2.0 * PI if larger(x.near, y.near) < 0.0 else fabs(angle)
+    return wrapped if angle < 0.0 else angle
+
+
+cdef inline double sheet_angle(Span x, Span y, double z) noexcept nogil:
+    """Ω of a level rectangle at depth z below the station; negative above it."""
+    cdef double distance = off_plane(z)
+    return copysign(solid_angle(x, y, distance, corners(x, y, distance)), z)
+
+
+cdef inline double strip_angle(Span x, double z) noexcept nogil:
+    """The same for infinite strike."""
+    cdef double distance = off_plane(z)
+    return copysign(
+        2.0 * atan2(distance * (x.far - x.near), distance * distance + x.near * x.far), z
+    )

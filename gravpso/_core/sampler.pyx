@@ -1,0 +1,107 @@
+"""Differential-evolution Markov chains (ter Braak, 2006) on a root-mean-square `Cost`."""
+from libc.math cimport INFINITY, exp, log, sqrt
+from libc.stdlib cimport free
+
+from gravpso._core.cost cimport Batch, Cost, cost_of
+from gravpso._core.portable cimport stopped
+from gravpso._core.streams cimport Stream, Word, open_stream, uniform
+from gravpso._core.workspace cimport allocate, take
+
+cdef enum:
+    HALF = 16  # each half of the walkers moves by differences within the other
+
+WALKERS = 2 * HALF
+
+
+cdef struct Chain:
+    Py_ssize_t size
+    const double* low
+    const double* high
+    const unsigned char* solved
+    double count      # stations, if the noise is known; else degrees of freedom
+    bint noise_known
+    double* walkers   # [walker]: a cost, then a point
+    Stream stream
+
+
+cdef inline double log_density(const Chain* chain, double rms) noexcept nogil:
+    """Gaussian; with the noise level unknown, integrated over it."""
+    if chain.noise_known:
+        return -0.5 * chain.count * rms * rms
+    return -chain.count * log(rms + 1e-300)
+
+
+cdef bint propose(Chain* chain, Py_ssize_t half, Py_ssize_t k, double* position) noexcept nogil:
+    """Write a trial for one walker; False, and the walker itself, if it leaves the bounds."""
+    cdef Py_ssize_t width = chain.size + 1, searched = 0, d
+    cdef Py_ssize_t a = <Py_ssize_t>(uniform(&chain.stream) * HALF)
+    cdef Py_ssize_t b = (a + 1 + <Py_ssize_t>(uniform(&chain.stream) * (HALF - 1))) % HALF
+    cdef const double* own = chain.walkers + (half * HALF + k) * width + 1
+    cdef const double* others = chain.walkers + (1 - half) * HALF * width + 1
+    cdef bint inside = True
+    cdef double value
+    for d in range(chain.size):
+        searched += not chain.solved[d]
+    # Short steps follow curved valleys; whole ones jump between modes.
+    cdef double draw = uniform(&chain.stream)
+    cdef double length = 1.0 if draw > 0.9 else 2.38 / sqrt(2.0 * searched) * exp(-3.0 * draw ** 2)
+    for d in range(chain.size):
+        value = own[d]
+        if not chain.solved[d]:
+            value += length * (others[a * width + d] - others[b * width + d])
+            inside &= chain.low[d] <= value <= chain.high[d]
+        position[d * HALF + k] = value
+    if not inside:
+        for d in range(chain.size):
+            position[d * HALF + k] = own[d]
+    return inside
+
+
+cdef int move_half(const Cost* cost, Chain* chain, Py_ssize_t half, Batch* batch) noexcept nogil:
+    cdef bint[HALF] inside
+    cdef double* own
+    cdef Py_ssize_t k, d
+    for k in range(HALF):
+        inside[k] = propose(chain, half, k, batch.position)
+    if stopped(batch.stop) or cost.evaluate(cost.context, batch):
+        return 1
+    for k in range(HALF):
+        own = chain.walkers + (half * HALF + k) * (chain.size + 1)
+        if inside[k] and batch.cost[k] < INFINITY and log(1.0 - uniform(&chain.stream)) < (
+            log_density(chain, batch.cost[k]) - log_density(chain, own[0])
+        ):
+            own[0] = batch.cost[k]
+            for d in range(chain.size):
+                own[1 + d] = batch.position[d * HALF + k]
+    return 0
+
+
+def walk(
+    objective, const double[::1] low, const double[::1] high, const unsigned char[::1] solved,
+    double count, bint noise_known, double[:, ::1] walkers, Py_ssize_t thinning, Word seed,
+    double[:, :, ::1] samples, const unsigned char[::1] stop,
+):
+    """Move `walkers` (rows of a cost, then a point), copying them out every `thinning` steps.
+
+    A walker that starts with an infinite cost takes the first finite trial.
+    """
+    cdef const Cost* cost = cost_of(objective)
+    cdef Chain chain = Chain(cost.size, &low[0], &high[0], &solved[0], count, noise_known,
+                             &walkers[0, 0], open_stream(seed))
+    cdef double[HALF] costs
+    cdef void* memory
+    cdef double* cursor = allocate(cost.size * HALF + cost.scratch, &memory)
+    if not memory:
+        raise MemoryError
+    cdef double* position = take(&cursor, cost.size * HALF)
+    cdef Batch batch = Batch(HALF, HALF, position, NULL, &costs[0], cursor, &stop[0])
+    cdef Py_ssize_t sample, move, k, d
+    with nogil:
+        for sample in range(samples.shape[0]):
+            for move in range(2 * thinning):
+                if move_half(cost, &chain, move % 2, &batch):
+                    break
+            for k in range(2 * HALF):
+                for d in range(cost.size + 1):
+                    samples[sample, k, d] = walkers[k, d]
+    free(memory)

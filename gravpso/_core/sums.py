@@ -1,0 +1,84 @@
+"""The forward kernels over many stations and sources, cut into blocks for the threads.
+
+The cuts depend on the sizes alone, so the sums have the same bits on any number of threads.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gravpso._base import Array
+from gravpso._core import columns, threads, uniform
+
+G_MGAL: float = uniform.GRAVITATIONAL_CONSTANT_MGAL
+POTENTIAL, ATTRACTION, DIAGONAL, MIXED = range(4)
+# A few milliseconds of work.
+PAIRS_IN_A_BLOCK = 2**18
+
+
+def summed(
+    add: Callable[[Array, slice, Array], None],
+    stations: Array,
+    sources: int,
+    workers: int | None,
+    models: int = 1,
+    done: Callable[[int], object] | None = None,
+) -> Array:
+    """out[station, model] after `add(stations, sources, out)` has met every pair once."""
+    count = stations.shape[1]
+    out = np.zeros((count, models))
+    pairs = max(PAIRS_IN_A_BLOCK // max(models, 1), 1)
+    if count * sources <= pairs:
+        add(stations, slice(0, sources), out)
+        return out
+    rows = min(count, max(pairs // sources // 128 * 128, 128 if models == 1 else 16))
+    pieces = threads.blocks(sources, max(pairs // rows, 1))
+    if rows == count:
+
+        def of_sources(piece: slice) -> Array:
+            part = np.zeros_like(out)
+            add(stations, piece, part)
+            return part
+
+        return sum(threads.spread(of_sources, pieces, workers), out)
+
+    def of_stations(block: slice) -> None:
+        some = np.ascontiguousarray(stations[:, block])
+        threads.spread(lambda piece: add(some, piece, out[block]), pieces, 1)
+        if done:
+            done(block.stop - block.start)
+
+    threads.spread(of_stations, threads.blocks(count, rows), workers)
+    return out
+
+
+def uniform_field(
+    field: int,
+    stations: Array,
+    sources: Array,
+    workers: int | None = None,
+    done: Callable[[int], object] | None = None,
+) -> Array:
+    """The weighted sum of one field of prisms (seven rows) or of points (four rows)."""
+    kernel = uniform.add_prisms if len(sources) == 7 else uniform.add_points
+
+    def add(some: Array, piece: slice, out: Array) -> None:
+        kernel(field, some, np.ascontiguousarray(sources[:, piece]), out[:, 0])
+
+    return summed(add, stations, sources.shape[1], workers, done=done)[:, 0]
+
+
+def column_gravity(
+    law: tuple[int, Array],
+    stations: Array,
+    outlines: Array,
+    bases: Array,
+    workers: int | None = None,
+    done: Callable[[int], object] | None = None,
+) -> Array:
+    """g_z[station, model] in mGal of `outlines` (see `columns`) down to bases[column, model]."""
+
+    def add(some: Array, piece: slice, out: Array) -> None:
+        columns.add_gravity(*law, some, outlines[piece], bases[piece], out)
+
+    return summed(add, stations, len(outlines), workers, bases.shape[1], done)

@@ -1,0 +1,221 @@
+"""Sums of uniform prisms and of point masses, at many stations.
+
+Stations are rows of x, y and z. Prisms are rows of x1, x2, y1, y2, z1, z2 and weight; points are
+rows of x, y, z and weight. Vector lanes run along whichever side is longer.
+"""
+from libc.math cimport NAN
+
+from gravpso._core.fields cimport (
+    ATTRACTION,
+    DIAGONAL,
+    MIXED,
+    POTENTIAL,
+    Box,
+    gauss_order,
+    point_field,
+    prism_field,
+)
+from gravpso._core.portable cimport G_MGAL, Out
+
+GRAVITATIONAL_CONSTANT_MGAL = G_MGAL
+
+cdef enum:
+    TILE = 128
+
+# Gauss–Legendre on [0, 1] with two and with three points.
+cdef double[2][3] ABSCISSAE = [
+    [0.21132486540518713, 0.7886751345948129, 0.0],
+    [0.11270166537925831, 0.5, 0.8872983346207417],
+]
+cdef double[2][3] WEIGHTS = [[0.5, 0.5, 0.0], [5.0 / 18.0, 8.0 / 18.0, 5.0 / 18.0]]
+
+
+cdef struct Tile:
+    double[6][TILE] sides
+    double[TILE] value
+
+
+cdef inline Box box_at(const Tile* tile, Py_ssize_t i) noexcept nogil:
+    return Box(tile.sides[0][i], tile.sides[1][i], tile.sides[2][i], tile.sides[3][i],
+               tile.sides[4][i], tile.sides[5][i])
+
+
+cdef inline void use_gauss_rule(
+    int field, int order, const double* orders, Py_ssize_t count, Tile* tile
+) noexcept nogil:
+    cdef double[TILE] total
+    cdef const double* at = ABSCISSAE[order - 2]
+    cdef const double* weights = WEIGHTS[order - 2]
+    cdef double x, y, line, weight
+    cdef Box box
+    cdef Py_ssize_t i, a, b, c
+    for i in range(count):
+        total[i] = 0.0
+    for a in range(order):
+        for b in range(order):
+            weight = weights[a] * weights[b]
+            for i in range(count):
+                box = box_at(tile, i)
+                x = box.x1 + at[a] * (box.x2 - box.x1)
+                y = box.y1 + at[b] * (box.y2 - box.y1)
+                line = 0.0
+                for c in range(order):
+                    line += weights[c] * point_field(
+                        field, x, y, box.z1 + at[c] * (box.z2 - box.z1)
+                    )
+                total[i] += weight * line
+    for i in range(count):
+        box = box_at(tile, i)
+        line = total[i] * (box.x2 - box.x1) * (box.y2 - box.y1) * (box.z2 - box.z1)
+        tile.value[i] = line if orders[i] == order else tile.value[i]
+
+
+cdef inline void fill_values(int field, Py_ssize_t count, Tile* tile) noexcept nogil:
+    cdef double[TILE] orders
+    cdef Py_ssize_t i, coarse = 0, fine = 0
+    for i in range(count):
+        orders[i] = gauss_order(box_at(tile, i))
+        coarse += orders[i] == 2.0
+        fine += orders[i] == 3.0
+    if coarse + fine < count:
+        for i in range(count):
+            tile.value[i] = prism_field(field, box_at(tile, i))
+    if coarse:
+        use_gauss_rule(field, 2, orders, count, tile)
+    if fine:
+        use_gauss_rule(field, 3, orders, count, tile)
+
+
+cdef void evaluate(int field, Py_ssize_t count, Tile* tile) noexcept nogil:
+    # Constant arguments give each field its own loops.
+    if field == POTENTIAL:
+        fill_values(POTENTIAL, count, tile)
+    elif field == ATTRACTION:
+        fill_values(ATTRACTION, count, tile)
+    elif field == DIAGONAL:
+        fill_values(DIAGONAL, count, tile)
+    else:
+        fill_values(MIXED, count, tile)
+
+
+cdef inline double lane_sum(const double* values, Py_ssize_t count) noexcept nogil:
+    cdef double total = 0.0
+    cdef Py_ssize_t i
+    for i in range(count):
+        total += values[i]
+    return total
+
+
+cdef inline bint lanes_on_stations(Py_ssize_t stations, Py_ssize_t sources) noexcept nogil:
+    return stations >= sources or (stations >= 8 and stations % 8 == 0)
+
+
+cdef void add_prism_sums(
+    int field, Py_ssize_t stations, const double** at, Py_ssize_t prisms, const double** rows,
+    Out out,
+) noexcept nogil:
+    cdef Tile tile
+    cdef double[TILE] total
+    cdef double shared
+    cdef Py_ssize_t block, first, count, i, j, side
+    if lanes_on_stations(stations, prisms):
+        for block in range((stations + TILE - 1) // TILE):
+            first = block * TILE
+            count = min(<Py_ssize_t>TILE, stations - first)
+            for j in range(prisms):
+                for side in range(6):
+                    shared = rows[side][j]
+                    for i in range(count):
+                        tile.sides[side][i] = shared - at[side // 2][first + i]
+                evaluate(field, count, &tile)
+                shared = rows[6][j]
+                for i in range(count):
+                    out[first + i] += shared * tile.value[i]
+        return
+    for i in range(stations):
+        for j in range(TILE):
+            total[j] = 0.0
+        for block in range((prisms + TILE - 1) // TILE):
+            first = block * TILE
+            count = min(<Py_ssize_t>TILE, prisms - first)
+            for side in range(6):
+                shared = at[side // 2][i]
+                for j in range(count):
+                    tile.sides[side][j] = rows[side][first + j] - shared
+            evaluate(field, count, &tile)
+            for j in range(count):
+                total[j] += rows[6][first + j] * tile.value[j]
+        out[i] += lane_sum(total, TILE)
+
+
+cdef inline double point_or_nan(int field, double x, double y, double z) noexcept nogil:
+    cdef double value = point_field(field, x, y, z)
+    return value if x * x + y * y + z * z > 0.0 else NAN
+
+
+cdef inline void add_point_sums(
+    int field, Py_ssize_t stations, const double** at, Py_ssize_t points, const double** rows,
+    Out out,
+) noexcept nogil:
+    cdef double[TILE] total
+    cdef Py_ssize_t block, first, i, j
+    if lanes_on_stations(stations, points):
+        for block in range((stations + TILE - 1) // TILE):
+            first = block * TILE
+            for j in range(points):
+                for i in range(first, min(first + TILE, stations)):
+                    out[i] += rows[3][j] * point_or_nan(
+                        field, rows[0][j] - at[0][i], rows[1][j] - at[1][i], rows[2][j] - at[2][i]
+                    )
+        return
+    for i in range(stations):
+        for j in range(TILE):
+            total[j] = 0.0
+        for block in range((points + TILE - 1) // TILE):
+            first = block * TILE
+            for j in range(first, min(first + TILE, points)):
+                total[j - first] += rows[3][j] * point_or_nan(
+                    field, rows[0][j] - at[0][i], rows[1][j] - at[1][i], rows[2][j] - at[2][i]
+                )
+        out[i] += lane_sum(total, TILE)
+
+
+cdef inline void point_to_rows(const double[:, ::1] table, const double** rows) noexcept:
+    cdef Py_ssize_t row
+    for row in range(table.shape[0]):
+        rows[row] = &table[row, 0]
+
+
+def add_prisms(
+    int field, const double[:, ::1] stations, const double[:, ::1] prisms, double[::1] out
+):
+    """Add each prism's weight times its field; every prism has a volume."""
+    cdef const double* at[3]
+    cdef const double* rows[7]
+    if out.shape[0] and prisms.shape[1]:
+        point_to_rows(stations, at)
+        point_to_rows(prisms, rows)
+        with nogil:
+            add_prism_sums(field, out.shape[0], at, prisms.shape[1], rows, &out[0])
+
+
+def add_points(
+    int field, const double[:, ::1] stations, const double[:, ::1] points, double[::1] out
+):
+    """Add each point's weight times its field; NaN at a station on a point."""
+    cdef const double* at[3]
+    cdef const double* rows[4]
+    cdef Py_ssize_t count = out.shape[0], sources = points.shape[1]
+    if not (count and sources):
+        return
+    point_to_rows(stations, at)
+    point_to_rows(points, rows)
+    with nogil:
+        if field == POTENTIAL:
+            add_point_sums(POTENTIAL, count, at, sources, rows, &out[0])
+        elif field == ATTRACTION:
+            add_point_sums(ATTRACTION, count, at, sources, rows, &out[0])
+        elif field == DIAGONAL:
+            add_point_sums(DIAGONAL, count, at, sources, rows, &out[0])
+        else:
+            add_point_sums(MIXED, count, at, sources, rows, &out[0])
