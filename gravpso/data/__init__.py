@@ -1,0 +1,1 @@
+"""Profiles and surveys, and what turns one into the other."""

@@ -1,0 +1,187 @@
+"""Measured gravity along a line or over a map."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from gravpso._base import Array, InputError, check_limit
+from gravpso._checks import finite, floats, frozen
+
+
+class Stations:
+    """What profiles and surveys share."""
+
+    _COLUMNS: ClassVar[tuple[str, ...]]
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    gravity: Array
+    height: Array
+    sigma: Array | None
+    name: str
+    notes: tuple[str, ...]
+
+    def _store(self, given: dict[str, Any], name: str, notes: tuple[str, ...]) -> None:
+        arrays = {key: floats(key, value) for key, value in given.items() if value is not None}
+        if "gravity" not in arrays or arrays["gravity"].ndim == 0:
+            raise InputError("gravity must be an array, with one value for each station")
+        shape = arrays["gravity"].shape
+        check_limit("stations", arrays["gravity"].size)
+        masked = np.zeros(shape, bool)
+        for key, array in arrays.items():
+            if array.shape != shape and not (array.ndim == 0 and key in ("height", "sigma")):
+                raise InputError(f"{key} has shape {array.shape}, but gravity has {shape}")
+            masked |= getattr(given[key], "_mask", False)
+        if masked.all():
+            raise InputError("there are no stations")
+        if masked.any():
+            notes = (*notes, f"dropped {masked.sum()} masked stations")
+        for key in given:
+            column = None
+            if key in arrays:
+                column = frozen(finite(key, np.broadcast_to(arrays[key], shape)[~masked]))
+            object.__setattr__(self, key, column)
+        object.__setattr__(self, "name", str(name))
+        object.__setattr__(self, "notes", tuple(notes))
+        if self.sigma is not None and not (self.sigma > 1e-30).all():
+            raise InputError(f"sigma must be above 0 at every station, not {self.sigma.min():g}")
+
+    def __len__(self) -> int:
+        return len(self.gravity)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and all(
+            np.array_equal(getattr(self, key), getattr(other, key)) for key in self._COLUMNS
+        )
+
+    def __repr__(self) -> str:
+        named = f" {self.name!r}" if self.name else ""
+        head = (
+            f"{type(self).__name__}{named}: {len(self)} stations, "
+            f"{self.gravity.min():.6g} to {self.gravity.max():.6g} mGal"
+        )
+        return "\n  ".join([head, *self.notes])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (type(self), {f.name: getattr(self, f.name) for f in fields(self)})
+
+    def _changed(self, note: str, **columns: Any) -> Self:
+        return replace(self, notes=(*self.notes, note), **columns)
+
+    def _positions(self) -> Array:
+        """Rows of easting (a profile's x), northing (0 on a profile) and height."""
+        raise NotImplementedError
+
+
+def _rebuilt(kind: type[Stations], arguments: dict[str, Any]) -> Stations:
+    return kind(**arguments)
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Profile(Stations):
+    """Gravity along a line. Stations may be uneven, unsorted and repeated.
+
+    Parameters
+    ----------
+    x : array
+        Distance along the line, in metres.
+    gravity : array
+        The anomaly in mGal, positive over excess mass. Masked stations are dropped.
+    height : float or array
+        Station height in metres, positive up.
+    sigma : float or array, optional
+        The standard error of `gravity`, in mGal.
+    easting, northing : array, optional
+        Where the stations lie on a map, in metres; `grid_profiles` needs them.
+    name : str
+        A label for tables and figures.
+    notes : tuple of str
+        What was read, assumed or done to the data.
+    """
+
+    _COLUMNS = ("x", "gravity", "height", "sigma", "easting", "northing")
+    x: Array
+    gravity: Array
+    height: Array
+    sigma: Array | None
+    _: KW_ONLY
+    easting: Array | None
+    northing: Array | None
+    name: str
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        x: Any,
+        gravity: Any,
+        height: Any = 0.0,
+        sigma: Any = None,
+        *,
+        easting: Any = None,
+        northing: Any = None,
+        name: str = "",
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        if floats("x", x).ndim != 1:
+            raise InputError(f"x must be one-dimensional, not of shape {np.shape(x)}")
+        if (easting is None) != (northing is None):
+            raise InputError("give both easting and northing, or neither")
+        columns = (x, gravity, 0.0 if height is None else height, sigma, easting, northing)
+        self._store(dict(zip(self._COLUMNS, columns, strict=True)), name, notes)
+
+    def _positions(self) -> Array:
+        return np.array([self.x, np.zeros(len(self)), self.height])
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Survey(Stations):
+    """Gravity over a map, scattered or gridded.
+
+    Parameters
+    ----------
+    easting, northing : array
+        Projected coordinates in metres, of the same shape as `gravity`; for a grid of
+        northing × easting, its two axes will do. Grids are flattened row by row.
+    gravity, height, sigma, name, notes
+        As for `Profile`: mGal, metres (positive up) and mGal.
+    """
+
+    _COLUMNS = ("easting", "northing", "gravity", "height", "sigma")
+    easting: Array
+    northing: Array
+    gravity: Array
+    height: Array
+    sigma: Array | None
+    _: KW_ONLY
+    name: str
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        easting: Any,
+        northing: Any,
+        gravity: Any,
+        height: Any = 0.0,
+        sigma: Any = None,
+        *,
+        name: str = "",
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        east, north = floats("easting", easting), floats("northing", northing)
+        if east.ndim == 1 and floats("gravity", gravity).shape == north.shape + east.shape:
+            easting, northing = np.meshgrid(east, north)
+        columns = (easting, northing, gravity, 0.0 if height is None else height, sigma)
+        self._store(dict(zip(self._COLUMNS, columns, strict=True)), name, notes)
+
+    def _positions(self) -> Array:
+        return np.array([self.easting, self.northing, self.height])
+
+    def _axes(self) -> tuple[Array, Array] | None:
+        """The easting and northing axes, if the stations are the nodes of an even grid.
+
+        The grid may have holes.
+        """
+        axes = np.unique(self.easting), np.unique(self.northing)
+        even = all(len(a) > 1 and np.ptp(np.diff(a)) < 0.02 * np.diff(a).mean() for a in axes)
+        return axes if even and len(axes[0]) * len(axes[1]) <= 4 * len(self) else None

@@ -1,0 +1,1 @@
+"""Bodies, the fault, basins, density laws and the regional."""

@@ -1,0 +1,177 @@
+"""What every model is, and what it becomes once placed under stations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from gravpso._base import Array, InputError, check_limit, unknown
+from gravpso._checks import together
+from gravpso.data.stations import Profile, Survey
+from gravpso.models.ranges import Range, Value
+
+MODELS: dict[str, type[Model]] = {}
+
+
+class Checked(type):
+    """Turns a misspelt keyword into an error that lists the right ones."""
+
+    def __call__(cls, *args: Any, **keywords: Any) -> Any:
+        names = getattr(cls, "__dataclass_fields__", {})
+        for keyword in keywords:
+            if keyword not in names:
+                error = unknown(f"{cls.__name__} parameter", keyword, (f.name for f in fields(cls)))  # type: ignore[arg-type]
+                raise UnknownParameterError(str(error))
+        return super().__call__(*args, **keywords)
+
+
+class UnknownParameterError(InputError, TypeError):
+    """Also a TypeError, as Python's own complaint about a keyword is."""
+
+
+class Model(Value, metaclass=Checked):
+    """A source of gravity. `a + b` adds two.
+
+    Each parameter is a value (fixed), a `Range` (searched) or None (searched in a range derived
+    from the data).
+    """
+
+    _PARAMETERS: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls) -> None:
+        if "_PARAMETERS" in vars(cls):
+            kebab = "".join(f"-{c.lower()}" if c.isupper() else c for c in cls.__name__)
+            MODELS.setdefault(kebab[1:].replace("3-d", "3d"), cls)
+
+    def __add__(self, other: Model) -> Sum:
+        if not isinstance(other, Model):
+            return NotImplemented
+        return Sum((*self._members(), *other._members()))
+
+    def gravity(self, x: Any, height: Any = 0.0) -> Array:
+        """The anomaly in mGal, with every parameter fixed.
+
+        Parameters
+        ----------
+        x : array
+            Distance along the profile in metres; for a model of a map, the tuple
+            (easting, northing).
+        height : float or array
+            Station height in metres, positive up. It broadcasts against `x`.
+        """
+        for member in self._members():
+            member._require_fixed()
+        mapped = any(member._is_mapped() for member in self._members())
+        if mapped and not (isinstance(x, tuple | list) and len(x) == 2):
+            raise InputError("a model of a map takes its stations as (easting, northing)")
+        columns = (
+            together(easting=x[0], northing=x[1], height=height)
+            if mapped
+            else together(x=x, northing=0.0, height=height)
+        )
+        check_limit("stations", columns[0].size)
+        stations = np.array([column.ravel() for column in columns])
+        if not stations.size:
+            return np.zeros(columns[0].shape)
+        return self._forward(stations).reshape(columns[0].shape)
+
+    def _members(self) -> tuple[Model, ...]:
+        return (self,)
+
+    def _is_mapped(self) -> bool:
+        return False
+
+    def _require_fixed(self) -> None:
+        free = [n for n in self._PARAMETERS if isinstance(getattr(self, n), Range | None)]
+        if free:
+            raise InputError(
+                f"gravity() needs every parameter of {type(self).__name__} fixed; "
+                f"give a value for: {', '.join(free)}"
+            )
+
+    def _forward(self, stations: Array) -> Array:
+        """g_z at rows of easting, northing and height."""
+        raise NotImplementedError
+
+    def _placed(self, data: Profile | Survey, alone: bool) -> Part:
+        """The model under these stations; `alone` if it must explain the whole anomaly."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class Sum(Model):
+    """Models added together. Their parameters are named "0.depth", "1.depth" and so on."""
+
+    _PARAMETERS = ()
+    models: tuple[Model, ...]
+
+    def __post_init__(self) -> None:
+        if not self.models or not all(isinstance(model, Model) for model in self.models):
+            raise InputError("a sum is made of models")
+        self._set("models", tuple(one for model in self.models for one in model._members()))
+        check_limit("terms in a sum", len(self.models))
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self.models))
+
+    def _members(self) -> tuple[Model, ...]:
+        return self.models
+
+    def _forward(self, stations: Array) -> Array:
+        return sum((model._forward(stations) for model in self.models), np.zeros(len(stations[0])))
+
+
+class Term(NamedTuple):
+    """One call of a compiled kernel. Its first parameter is a pure factor."""
+
+    kernel: str
+    size: int
+    x: Array
+    lift: Array
+
+
+class Part:
+    """One model under given stations, with its parameters as a flat vector of slots.
+
+    `low` and `high` bound the slots, with ranges derived where the user gave none. `widest` holds
+    looser bounds for those, for methods that do not search a box.
+    """
+
+    model: Model
+    names: list[str]
+    low: Array
+    high: Array
+    widest: tuple[Array, Array]
+
+    def predict(self, rows: Array) -> Array:
+        """g_z[model, station] for rows of slots."""
+        raise NotImplementedError
+
+    def jacobian(self, values: Array) -> Array:
+        """The derivatives [station, slot]."""
+        raise NotImplementedError
+
+    def terms(self) -> list[Term]:
+        """The kernels that take the slots in turn; none for a basin."""
+        return []
+
+    def unpack(self, values: Array) -> dict[str, Any]:
+        """The parameters by name; `values` may have leading axes."""
+        raise NotImplementedError
+
+    def fixed(self, values: Array) -> Model:
+        """The model with every parameter at `values`."""
+        return self.model._with(**self.unpack(values))
+
+    def derived(self, values: Array) -> dict[str, Any]:
+        return {}
+
+    def cautions(self, parameters: Mapping[str, Any], unresolved: set[str]) -> list[str]:
+        """Why the model with these parameters may not be valid."""
+        return []
+
+    def unit(self, name: str) -> str:
+        raise NotImplementedError

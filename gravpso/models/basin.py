@@ -1,0 +1,163 @@
+"""A basin under a profile."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gravpso._base import Array, InputError, check_limit
+from gravpso._checks import choice, finite, floats, frozen
+from gravpso.data.stations import Profile, Survey
+from gravpso.models.fill import Fill, FillPart, Stencil, Well
+from gravpso.models.ranges import ends_of, plain
+
+ENDS = ("free", "extend", "pin")
+# Up to this many stations each get a prism; a denser profile gets DENSE_PRISMS equal ones.
+MOST_OWN_PRISMS = 120
+DENSE_PRISMS = 100
+# How far an extended end prism reaches, in metres.
+FAR = 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class Basin(Fill):
+    """Vertical prisms of sediment side by side under a profile, in order of increasing x.
+
+    Parameters
+    ----------
+    depth : array or Range, optional
+        Of each prism's base, in metres. Left out, ranges come from the slab formula.
+    density : float or law
+        The contrast in kg/m³: a number, `Parabolic`, `Exponential`, `Polynomial` or `Tabulated`.
+    edges : array, optional
+        The n + 1 boundaries in metres. Left out, they lie midway between the stations; more than
+        120 stations get 100 equal prisms.
+    half_strike, offset : float or array
+        Each prism's half length across the profile, and its centre's distance from it, in metres.
+    wells : list of Well
+        Each holds exactly in the prism that it lies in.
+    ends : str or (str, str)
+        "free": the basin stops at the outer edges. "extend": the end prism goes on for ever.
+        "pin": its depth is 0. A pair sets the left and the right end.
+    ground : float or array, optional
+        The height of each prism's top in metres: by default 0, or in an inversion the stations'.
+    density_sigma : float
+        The standard error of the surface contrast in kg/m³; it widens a result's depth band.
+    """
+
+    _PARAMETERS = ("depth",)
+    depth: Any = None
+    density: Any = None
+    edges: Any = None
+    half_strike: Any = math.inf
+    offset: Any = 0.0
+    wells: Iterable[Well] = ()
+    ends: Any = "free"
+    ground: Any = None
+    density_sigma: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.edges is not None:
+            edges = finite("edges", self.edges)
+            if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) < 0).any():
+                raise InputError("edges must be two or more distances in increasing order")
+            check_limit("prisms in a profile", len(edges) - 1)
+            self._set("edges", frozen(edges))
+        half_strike = floats("half_strike", self.half_strike)
+        if not (half_strike >= 0).all():
+            raise InputError(f"half_strike must be 0 or more, not {half_strike.min()}")
+        self._set("half_strike", plain(half_strike))
+        self._set("offset", plain(finite("offset", self.offset)))
+        sides = self.ends if isinstance(self.ends, tuple | list) else (self.ends, self.ends)
+        if len(sides) != 2:
+            raise InputError("ends must be one choice, or a pair for the left and right ends")
+        self._set("ends", tuple(choice("kind of end", side, ENDS) for side in sides))
+        if self.edges is not None:
+            for name, values in self._per_prism():
+                self._each(name, values)
+
+    def _per_prism(self) -> list[tuple[str, Any]]:
+        named = [("depth", end) for end in ends_of(self.depth)]
+        named += [(name, getattr(self, name)) for name in ("half_strike", "offset", "ground")]
+        return [(name, values) for name, values in named if np.ndim(values)]
+
+    def _placed(self, data: Profile | Survey, alone: bool) -> FillPart:
+        if not isinstance(data, Profile):
+            raise InputError("Basin needs a Profile: for a survey use Basin3D, or cut_profile")
+        return FillPart(self, data, alone)
+
+    def _laid_out(self, stations: Array, inverting: bool) -> Basin:
+        basin = self if self.edges is not None else replace(self, edges=self._edges(stations[0]))
+        if inverting:
+            check_limit("stations × prisms in a profile", stations.shape[1] * basin._shape()[0])
+            if not np.diff(basin.edges).all():
+                raise InputError("two edges coincide: a prism of no width has no depth to find")
+            if self.ground is None:
+                level = not np.ptp(stations[2])
+                ground = stations[2, 0] if level else basin._at_prisms(stations, stations[2])
+                basin = basin._with(ground=ground)
+        return basin
+
+    def _edges(self, x: Array) -> Array:
+        places, given = np.unique(x), self._per_prism()
+        if len(places) < 2:
+            raise InputError("give edges: they cannot come from stations that are all at one x")
+        if given and np.shape(given[0][1]) != places.shape:
+            raise InputError(
+                f"give edges: {given[0][0]} has {np.size(given[0][1])} values, "
+                f"but the stations are at {len(places)} places"
+            )
+        if not given and len(places) > MOST_OWN_PRISMS:
+            places = np.linspace(places[0], places[-1], DENSE_PRISMS)
+        ends = [2 * places[0] - places[1]], [2 * places[-1] - places[-2]]
+        padded = np.concatenate([ends[0], places, ends[1]])
+        return (padded[1:] + padded[:-1]) / 2
+
+    def _shape(self) -> tuple[int, ...]:
+        return (len(self.edges) - 1,)
+
+    def _centres(self) -> Array:
+        return (self.edges[1:] + self.edges[:-1]) / 2  # type: ignore[no-any-return]
+
+    def _outlines(self) -> Array:
+        outlines = np.zeros((*self._shape(), 6))
+        west, east, south, north, ground, _ = outlines.T
+        west[:], east[:] = self.edges[:-1], self.edges[1:]
+        west[0] -= FAR * (self.ends[0] == "extend")
+        east[-1] += FAR * (self.ends[1] == "extend")
+        # So long a prism is endless to rounding, and its closed form would cancel.
+        half_strike = np.where(np.greater(self.half_strike, 1e11), np.inf, self.half_strike)
+        south[:], north[:] = self.offset - half_strike, self.offset + half_strike
+        ground[:] = 0.0 if self.ground is None else self.ground
+        return outlines
+
+    def _at_prisms(self, stations: Array, values: Array) -> Array:
+        places, place = np.unique(stations[0], return_inverse=True)
+        return np.interp(self._centres(), places, np.bincount(place, values) / np.bincount(place))
+
+    def _prism_of(self, place: Any) -> int | None:
+        outlines = self._outlines()
+        inside = np.flatnonzero((outlines[:, 0] <= place) & (place <= outlines[:, 1]))
+        return int(inside[-1]) if inside.size else None
+
+    def _pinned(self) -> list[int]:
+        ends = (0, len(self.edges) - 2)
+        return [prism for prism, end in zip(ends, self.ends, strict=True) if end == "pin"]
+
+    def _stencil(self, order: int) -> Stencil:
+        gaps = np.diff(self._centres())
+        gaps = gaps / (gaps.mean() if gaps.size else 1)
+        # Weighted so that the sum of squares is an integral along the profile.
+        if order == 1 or len(gaps) < 2:
+            weights = np.array([-1, 1, 0]) / np.sqrt(gaps)[:, None]
+        else:
+            left, right = gaps[:-1], gaps[1:]
+            weights = np.array([1 / left, -1 / left - 1 / right, 1 / right])
+            weights = (weights / np.sqrt((left + right) / 2)).T
+        prisms = np.minimum(np.arange(len(weights))[:, None] + np.arange(3), len(gaps))
+        return Stencil(prisms, np.ascontiguousarray(weights), len(weights))

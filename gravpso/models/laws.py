@@ -1,0 +1,219 @@
+"""How a basin's density contrast changes with depth. The formulas are in `_core/laws.pxd`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from gravpso import _core
+from gravpso._base import Array, InputError
+from gravpso._checks import finite, frozen, number, together, whole
+from gravpso._core.sums import G_MGAL
+from gravpso.models.ranges import Value, doubt_density_unit
+
+SLAB_FACTOR = 2 * math.pi * G_MGAL
+# No basin is deeper, in metres.
+DEEPEST = 1e5
+PARABOLIC, EXPONENTIAL, POLYNOMIAL, TABULATED = range(4)
+
+
+class Law(Value):
+    """A density law. Call it with depths in metres to get contrasts in kg/m³."""
+
+    @property
+    def _compiled(self) -> tuple[int, Array]:
+        raise NotImplementedError
+
+    def __call__(self, depth: Any) -> Array:
+        depths = finite("depth", depth)
+        if depths.size:
+            self._check_span(float(depths.min()), float(depths.max()))
+        return self._contrast(depths)
+
+    def _contrast(self, depths: Array) -> Array:
+        out = np.empty(depths.size)
+        _core.columns.contrast(*self._compiled, np.ravel(depths), out)
+        return out.reshape(depths.shape)
+
+    def _pole(self) -> float:
+        return math.inf
+
+    def _kinks(self) -> Array:
+        return np.empty(0)
+
+    def _check_span(self, shallowest: float, deepest: float) -> None:
+        if min(shallowest, 0) <= self._pole() <= max(deepest, 0):
+            raise InputError(
+                f"{self} is infinite at a depth of {self._pole():.6g} m, inside the depth range; "
+                "a contrast that fades with depth has alpha and surface of opposite signs"
+            )
+
+    @cached_property
+    def _slab(self) -> tuple[Array, Array]:
+        """Thicknesses, and a slab's gravity for each, for as long as its size keeps growing."""
+        reach = min(DEEPEST, 0.99 * self._pole()) if self._pole() > 0 else DEEPEST
+        depths = reach * np.linspace(0, 1, 513) ** 4
+        layers = np.diff(depths) * self._contrast((depths[1:] + depths[:-1]) / 2)
+        sign = np.sign(layers[np.argmax(layers != 0)])
+        turned = np.flatnonzero(sign * layers < 0)
+        count = turned[0] if turned.size else len(layers)
+        return depths[: count + 1], SLAB_FACTOR * np.concatenate([[0], layers[:count].cumsum()])
+
+    def _slab_depth(self, gravity: Array) -> Array:
+        depths, slab = self._slab
+        # Close to its ceiling, a law needs absurd depths for the last fraction of a milligal.
+        size = np.minimum(gravity * np.sign(slab[-1]), 0.98 * abs(slab[-1]))
+        return np.interp(size, np.abs(slab), depths)
+
+
+def _measurements(depth: Any, contrast: Any, unknowns: int) -> tuple[Array, Array]:
+    depths, contrasts = (a.ravel() for a in together(depth=depth, contrast=contrast))
+    if len(np.unique(depths)) < unknowns or depths.min() < 0:
+        raise InputError(f"fitting this law needs {unknowns} different depths, none negative")
+    return depths, contrasts
+
+
+def _refined(
+    compiled: Callable[[Array], tuple[int, Array]], start: Any, depths: Array, contrasts: Array
+) -> list[float]:
+    """Least squares in the contrast itself, from the start that a linearised law gave."""
+    from scipy.optimize import least_squares
+
+    def residuals(values: Array) -> Array:
+        out = np.empty(len(depths))
+        _core.columns.contrast(*compiled(values), depths, out)
+        return out - contrasts
+
+    fit = least_squares(residuals, start, method="lm", x_scale="jac", xtol=1e-14, ftol=1e-14)
+    return [float(value) for value in fit.x]
+
+
+def _one_sign(contrasts: Array) -> float:
+    if not ((contrasts > 0).all() or (contrasts < 0).all()):
+        raise InputError("this law cannot change sign, but the contrasts do; try a Polynomial")
+    return float(np.sign(contrasts[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class Parabolic(Law):
+    """surface³/(surface − alpha·z)², with `surface` in kg/m³ and `alpha` in kg/m³ per metre."""
+
+    surface: float
+    alpha: float
+
+    def __post_init__(self) -> None:
+        self._set("surface", number("surface", self.surface))
+        self._set("alpha", number("alpha", self.alpha))
+        doubt_density_unit(self.surface)
+
+    @cached_property
+    def _compiled(self) -> tuple[int, Array]:
+        beta = -self.alpha / self.surface if self.surface else 0.0
+        return PARABOLIC, np.array([self.surface, beta])
+
+    def _pole(self) -> float:
+        return self.surface / self.alpha if self.alpha and self.surface else math.inf
+
+    @classmethod
+    def fit(cls, depth: Any, contrast: Any) -> Self:
+        """The least-squares law for measured depths (m) and contrasts (kg/m³)."""
+        depths, contrasts = _measurements(depth, contrast, 2)
+        sign = _one_sign(contrasts)
+        slope, intercept = np.polyfit(depths, np.abs(contrasts) ** -0.5, 1)
+        start = [sign / intercept**2, slope / intercept]
+        surface, beta = _refined(lambda values: (PARABOLIC, values), start, depths, contrasts)
+        return cls(surface, -beta * surface)
+
+
+@dataclass(frozen=True, eq=False)
+class Exponential(Law):
+    """deep + (surface − deep)·exp(−decay·z), with contrasts in kg/m³ and `decay` per metre."""
+
+    surface: float
+    decay: float
+    deep: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._set("surface", number("surface", self.surface))
+        self._set("decay", number("decay (per metre, positive)", self.decay, least=0))
+        self._set("deep", number("deep", self.deep))
+        doubt_density_unit([self.surface, self.deep])
+
+    @cached_property
+    def _compiled(self) -> tuple[int, Array]:
+        return EXPONENTIAL, np.array([self.surface, self.decay, self.deep])
+
+    @classmethod
+    def fit(cls, depth: Any, contrast: Any, deep: float = 0.0) -> Self:
+        """The least-squares law for measured depths (m) and contrasts (kg/m³), given `deep`."""
+        depths, contrasts = _measurements(depth, contrast, 2)
+        excess = contrasts - number("deep", deep)
+        sign = _one_sign(excess)
+        slope, intercept = np.polyfit(depths, np.log(np.abs(excess)), 1)
+        start = [deep + sign * np.exp(intercept), -slope]
+        surface, decay = _refined(
+            lambda values: (EXPONENTIAL, np.append(values, deep)), start, depths, contrasts
+        )
+        return cls(surface, decay, deep)
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomial(Law):
+    """Σ coefficients[k]·z^k in kg/m³, with z in metres; the lowest power comes first."""
+
+    coefficients: Any
+
+    def __post_init__(self) -> None:
+        values = finite("coefficients", self.coefficients)
+        if values.ndim != 1 or not 1 <= len(values) <= 16:
+            raise InputError("a polynomial law takes a list of 1 to 16 coefficients")
+        self._set("coefficients", frozen(values))
+        doubt_density_unit(values)
+
+    @property
+    def _compiled(self) -> tuple[int, Array]:
+        return POLYNOMIAL, self.coefficients
+
+    @classmethod
+    def fit(cls, depth: Any, contrast: Any, degree: int = 2) -> Self:
+        """The least-squares law for measured depths (m) and contrasts (kg/m³)."""
+        depths, contrasts = _measurements(depth, contrast, whole("degree", degree, 0) + 1)
+        return cls(np.polynomial.polynomial.polyfit(depths, contrasts, degree))
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated(Law):
+    """Contrasts (kg/m³) at depths (m): linear between them and constant beyond the ends.
+
+    A depth given twice makes a step, as between layers.
+    """
+
+    depth: Any
+    contrast: Any
+
+    def __post_init__(self) -> None:
+        depths, contrasts = finite("depth", self.depth), finite("contrast", self.contrast)
+        if depths.ndim != 1 or depths.shape != contrasts.shape or not depths.size:
+            raise InputError("a tabulated law takes two lists of one length: depth and contrast")
+        if (np.diff(depths) < 0).any() or depths[0] < 0:
+            raise InputError("the depths of a tabulated law must increase, from 0 or more")
+        self._set("depth", frozen(depths))
+        self._set("contrast", frozen(contrasts))
+        doubt_density_unit(contrasts)
+
+    @cached_property
+    def _compiled(self) -> tuple[int, Array]:
+        return TABULATED, np.concatenate([self.depth, self.contrast])
+
+    def _kinks(self) -> Array:
+        return np.unique(self.depth)
+
+
+LAWS: dict[str, type[Law]] = {
+    law.__name__.lower(): law for law in (Parabolic, Exponential, Polynomial, Tabulated)
+}

@@ -1,0 +1,111 @@
+"""Ranges to search, and the checks of a parameter's value."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+
+from gravpso._base import Array, InputError, warn
+from gravpso._checks import LARGEST, finite, floats, frozen
+
+
+class Value:
+    """An immutable record that compares, hashes and pickles by its fields, arrays included."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _with(self, **changes: Any) -> Self:
+        """A copy with values that need no checks, and so raise no warning twice."""
+        copy = object.__new__(type(self))
+        for name in self.__dataclass_fields__:
+            value = changes.get(name, getattr(self, name))
+            copy._set(name, plain(value) if isinstance(value, np.ndarray | np.floating) else value)
+        return copy
+
+    def _key(self) -> tuple[object, ...]:
+        values = (getattr(self, field.name) for field in fields(self))
+        return tuple((v.shape, *v.flat) if isinstance(v, np.ndarray) else v for v in values)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and isinstance(other, Value) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+
+def plain(array: Any) -> float | Array:
+    """A float, or a read-only copy of an array."""
+    return frozen(array) if array.ndim else float(array)
+
+
+@dataclass(frozen=True, eq=False)
+class Range(Value):
+    """The interval in which a parameter is searched, in that parameter's unit.
+
+    For a basin, `low` and `high` may be arrays with one entry for each prism. Where they are
+    equal the value is fixed. Only a well's `high` may be infinite.
+    """
+
+    low: Any
+    high: Any
+
+    def __post_init__(self) -> None:
+        # The model checks the values, since only it can name the parameter.
+        self._set("low", plain(floats("a range's low end", self.low)))
+        self._set("high", plain(floats("a range's high end", self.high)))
+
+
+Parameter: TypeAlias = "float | Range | None"
+
+
+def ends_of(value: Any) -> tuple[Any, Any]:
+    return (value.low, value.high) if isinstance(value, Range) else (value, value)
+
+
+def checked(
+    name: str,
+    value: Any,
+    least: float = -math.inf,
+    most: float = math.inf,
+    *,
+    arrays: bool = False,
+    endless: bool = False,
+) -> Any:
+    """A parameter as a model keeps it: None, a float, a read-only array or a sound `Range`."""
+    if value is None or (type(value) is float and least <= value <= most and abs(value) < LARGEST):
+        return value
+    if isinstance(value, Range):
+        low = finite(f"the low end of the range of {name}", value.low)
+        high = floats(name, value.high)
+        finite(f"the high end of the range of {name}", 0 if endless and high == np.inf else high)
+        if low.ndim and high.ndim and low.shape != high.shape:
+            raise InputError(f"the range of {name} has ends of shapes {low.shape} and {high.shape}")
+        if (low > high).any():
+            raise InputError(f"the range of {name} has its low end above its high end: {value}")
+    else:
+        low = high = finite(name, value)
+        value = plain(low)
+    if (low.ndim or high.ndim) and not arrays:
+        raise InputError(f"{name} must be one number or a Range(low, high), not {value!r:.60}")
+    if (low < least).any():
+        raise InputError(f"{name} must be at least {least:g}, not {low.min():g}")
+    if (high > most).any():
+        raise InputError(f"{name} must be at most {most:g}, not {high.max():g}")
+    return value
+
+
+def doubt_density_unit(contrasts: Any) -> None:
+    largest = float(np.abs(contrasts).max())
+    if 0 < largest < 10:
+        warn(
+            f"a density contrast of {largest:g} kg/m³ is tiny: if it is in g/cm³, multiply by 1000"
+        )

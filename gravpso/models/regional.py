@@ -1,0 +1,111 @@
+"""A polynomial regional field."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gravpso._base import Array, InputError
+from gravpso._checks import finite, whole
+from gravpso.data.stations import Profile, Survey
+from gravpso.data.trend import HIGHEST_DEGREE, monomials, powers_of
+from gravpso.models.base import Model, Part, Term
+from gravpso.models.ranges import checked, ends_of
+
+
+@dataclass(frozen=True, eq=False)
+class Regional(Model):
+    """A polynomial in x − origin, or on a map in easting and northing.
+
+    Parameters
+    ----------
+    coefficients : array or Range, optional
+        In mGal per metre to each power, lowest power first; on a map 1, e, n, e², en, n², …
+    degree : int, optional
+        From 0 to 5. By default what `coefficients` imply on a profile, or else 1.
+    origin : float or (float, float), optional
+        In metres; a pair makes this a model of a map. It is 0 unless coefficients are to be found
+        for stations far from 0, where it becomes their centre so that no digits are lost.
+    """
+
+    _PARAMETERS = ("coefficients",)
+    coefficients: Any = None
+    degree: int | None = None
+    origin: Any = None
+
+    def __post_init__(self) -> None:
+        self._set("coefficients", checked("coefficients", self.coefficients, arrays=True))
+        if self.degree is not None and whole("degree", self.degree, 0) > HIGHEST_DEGREE:
+            raise InputError(f"a regional's degree is at most {HIGHEST_DEGREE}, not {self.degree}")
+        if self.origin is not None:
+            origin = finite("origin", self.origin)
+            if origin.shape not in ((), (2,)):
+                raise InputError("origin must be one number, or (easting, northing)")
+            self._set("origin", tuple(origin.tolist()) if origin.ndim else float(origin))
+
+    def _is_mapped(self) -> bool:
+        return isinstance(self.origin, tuple)
+
+    def _powers(self, mapped: bool) -> list[tuple[int, int]]:
+        given = np.broadcast(*ends_of(0 if self.coefficients is None else self.coefficients))
+        if not given.ndim:
+            fixed_level = isinstance(self.coefficients, float)
+            return powers_of(int(not fixed_level) if self.degree is None else self.degree, mapped)
+        for degree in range(HIGHEST_DEGREE + 1) if self.degree is None else [self.degree]:
+            if given.shape == (len(powers_of(degree, mapped)),):
+                return powers_of(degree, mapped)
+        raise InputError(
+            f"{given.size} coefficients make no regional of degree "
+            f"{f'0 to {HIGHEST_DEGREE}' if self.degree is None else self.degree} "
+            f"on a {'map' if mapped else 'profile'}"
+        )
+
+    def _forward(self, stations: Array) -> Array:
+        powers = self._powers(self._is_mapped() or bool(stations[1].any()))
+        curves = monomials(stations[:2].T - np.asarray(self.origin or 0.0), powers)
+        return np.broadcast_to(self.coefficients, len(powers)) @ curves
+
+    def _placed(self, data: Profile | Survey, alone: bool) -> Part:
+        return RegionalPart(self, data)
+
+
+class RegionalPart(Part):
+    def __init__(self, model: Regional, data: Profile | Survey) -> None:
+        mapped, places = isinstance(data, Survey), data._positions()[:2].T
+        powers = model._powers(mapped)
+        degree = sum(powers[-1])
+        centre = (places.min(axis=0) + places.max(axis=0)) / 2
+        reach = float(np.ptp(places, axis=0).max()) / 2 or 1.0
+        origin = np.broadcast_to(model.origin or 0.0, 2)
+        far = np.abs(centre).max() > 3 * reach
+        if model.origin is None and model.coefficients is None and far:
+            origin = centre
+        self.model = replace(model, degree=degree, origin=origin if mapped else origin[0])
+        self.curves = monomials(places - origin, powers)
+        self.names = [f"coefficients[{index}]" for index in range(len(powers))]
+        if model.coefficients is None:
+            shift = 1 + np.abs(centre - origin)[: 1 + mapped].max() / reach
+            orders = np.sum(powers, axis=1)
+            self.high = 2 * np.abs(data.gravity).max() * shift ** (degree - orders) / reach**orders
+            self.low = -self.high
+            self.widest = np.full(len(powers), -np.inf), np.full(len(powers), np.inf)
+        else:
+            self.low, self.high = (np.zeros(len(powers)) + e for e in ends_of(model.coefficients))
+            self.widest = self.low, self.high
+
+    def predict(self, rows: Array) -> Array:
+        return rows @ self.curves
+
+    def jacobian(self, values: Array) -> Array:
+        return self.curves.T
+
+    def terms(self) -> list[Term]:
+        return [Term("curve", 1, curve, curve) for curve in self.curves]
+
+    def unpack(self, values: Array) -> dict[str, Any]:
+        return {"coefficients": values}
+
+    def unit(self, name: str) -> str:
+        return "mGal/m^k"
