@@ -1,0 +1,32 @@
+"""Fast inversion of gravity anomalies for depth. Units: metres, kg/m³, mGal and degrees.
+
+The names here, `gravpso.plot`, `gravpso.compat` and `cython_api.pxd` are the public interface.
+"""
+
+from gravpso._base import GravityWarning, InputError
+from gravpso.data.noise import add_noise
+from gravpso.data.stations import Profile, Survey
+from gravpso.data.trend import remove_regional
+from gravpso.inversion.invert import invert
+from gravpso.inversion.minimize import minimize
+from gravpso.inversion.mode import histogram_mode
+from gravpso.inversion.presets import Swarm
+from gravpso.inversion.problem import Problem
+from gravpso.inversion.result import Result
+from gravpso.inversion.tune import tune
+from gravpso.models.basin import Basin
+from gravpso.models.basin3d import Basin3D
+from gravpso.models.bodies import (
+    Fault,
+    FiniteCylinder,
+    HorizontalCylinder,
+    ShapedBody,
+    ShapeFactor,
+    Sphere,
+    VerticalCylinder,
+    shape_class,
+)
+from gravpso.models.fill import Well
+from gravpso.models.laws import Exponential, Parabolic, Polynomial, Tabulated
+from gravpso.models.ranges import Range
+from gravpso.models.regional import Regional

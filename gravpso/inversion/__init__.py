@@ -1,0 +1,1 @@
+"""Problems, methods, runs, estimates, uncertainty and results."""

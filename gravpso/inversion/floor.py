@@ -1,0 +1,130 @@
+"""The "auto" and "lm" methods for basins: bounded, smoothed Gauss–Newton steps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gravpso._base import Array
+from gravpso.inversion.normal import DenseSystem, Noise, Roughness, System
+from gravpso.inversion.problem import Problem
+from gravpso.inversion.search import Outcome
+from gravpso.models.basin3d import Basin3D
+from gravpso.models.fill import FillPart, Stencil
+
+# With no sigma, errors under this fraction of the anomaly's range are not believed: digitised
+# and resampled curves look far cleaner from point to point than they are.
+NOISE_FLOOR = 0.005
+MOST_STEPS = 100
+# Grids past either size are solved without holding a matrix.
+MOST_DENSE_CELLS, MOST_DENSE_PAIRS = 700, 1e7
+
+
+def stencil_of(part: FillPart, blocky: bool = False) -> Stencil:
+    """The roughness in mGal: depth differences times the gravity that a metre of fill gives."""
+    stencil = part.model._stencil(1 if blocky else 2)
+    return stencil._replace(weights=stencil.weights * part.yield_)
+
+
+def swarm_smoothing(problem: Problem, smoothing: float) -> Stencil:
+    """The same penalty, in the units of a squared misfit."""
+    assert problem._basin
+    stencil = stencil_of(problem._basin[0])
+    scale = smoothing * np.sqrt(np.mean(problem._weight**2) / len(problem.data))
+    if problem.misfit == "q":
+        scale /= np.mean(np.abs(problem._weight * problem.data.gravity))
+    return stencil._replace(weights=stencil.weights * scale)
+
+
+class Floor:
+    """A basin's problem as Σ(weighted residual)² + smoothing²·Σ(roughness)², in mGal²."""
+
+    def __init__(self, problem: Problem, blocky: bool) -> None:
+        assert problem._basin
+        self.problem, self.blocky = problem, blocky
+        self.part, self.slots = problem._basin
+        self.low, self.high = problem._widest
+        self.stencil = stencil_of(self.part, blocky)
+        self.even = Roughness(self.stencil, self.slots.start, len(self.low))
+        self.unit = float(np.mean(problem._weight**2)) ** -0.5
+        stated = problem.data.sigma is not None
+        floor = NOISE_FLOOR * float(np.ptp(problem.data.gravity))
+        self.noise = Noise(self.unit if stated else floor, stated)
+        cells = len(self.part.low)
+        self.grid: Any = None
+        large = cells > MOST_DENSE_CELLS or cells * len(problem.data) > MOST_DENSE_PAIRS
+        if large and isinstance(self.part.model, Basin3D):
+            from gravpso.inversion.convolved import Grid
+
+            self.grid = Grid(problem)
+
+    def residual(self, values: Array) -> Array:
+        return self.problem.data.gravity - self.problem._predict(values[None])[0]  # type: ignore[no-any-return]
+
+    def weights(self, residual: Array) -> Array:
+        """The stations' weights, with a mean square of 1 but for outliers."""
+        weight = self.problem._weight
+        if self.problem.misfit == "l2":
+            return weight * self.unit
+        if self.problem.misfit == "huber":
+            return self.problem._robust_weight(residual) * self.unit
+        # Absolute values, rounded off within the typical error so that the steps stay stable.
+        error = np.abs(residual * weight * self.unit)
+        typical = max(float(np.median(error)), 1e-3 * self.noise.level)
+        return weight * self.unit * np.sqrt(typical / np.maximum(error, typical))  # type: ignore[no-any-return]
+
+    def roughness(self, values: Array) -> Roughness:
+        """For a blocky floor, reweighted so that the squares sum to the total variation."""
+        if not self.blocky:
+            return self.even
+        jumps = np.hypot(self.even(values), 0.05 * self.noise.level)
+        typical = self.part.yield_ * self.part.slab.max() / np.sqrt(len(self.part.slab))
+        weights = self.stencil.weights * np.sqrt(typical / jumps)[:, None]
+        return Roughness(self.stencil._replace(weights=weights), self.slots.start, len(values))
+
+    def system(self, values: Array, residual: Array, weights: Array, roughness: Roughness) -> System:
+        free = self.low < self.high
+        if self.grid:
+            return self.grid.system(values, residual * weights, weights, roughness, free)  # type: ignore[no-any-return]
+        jacobian = self.problem._jacobian(values) * weights[:, None]
+        return DenseSystem(jacobian, residual * weights, roughness, values, free)
+
+    def fit(self, start: Array, smoothing: float | None, advance: Callable[[int], object]) -> Outcome:
+        """Descend from `start`; a `smoothing` of None follows the evidence until that settles."""
+        values = np.clip(start, self.low, self.high)
+        residual, history = self.residual(values), []
+        weight, choosing, damping = 1.0 if smoothing is None else smoothing, smoothing is None, 0.0
+        enough = 1e-2 if self.grid else 1e-4
+        exact = (1e-11 * np.linalg.norm(self.problem.data.gravity)) ** 2
+        for count in range(MOST_STEPS if weight else 5 * MOST_STEPS):
+            weights, roughness = self.weights(residual), self.roughness(values)
+            system = self.system(values, residual, weights, roughness)
+            if choosing:
+                last, (weight, _) = weight, system.evidence(weight, self.noise)
+                settled = count >= 2 and abs(np.log(weight / last)) < (0.25 if self.grid else 0.01)
+                choosing = not settled and count < 15
+            before = after = _total(weights * residual, weight * roughness(values))
+            while damping < 1e6:
+                step = system.step(weight, damping, self.low - values, self.high - values)
+                trial = np.clip(values + step, self.low, self.high)
+                missed = self.residual(trial)
+                total = _total(weights * missed, weight * roughness(trial))
+                if total < before:
+                    values, residual, after, damping = trial, missed, total, damping / 10
+                    break
+                if total < before * (1 + enough):
+                    break
+                damping = max(10 * damping, 1e-2 if weight else 1e-6)
+            history.append([self.problem._misfits((self.problem.data.gravity - residual)[None]), values])
+            advance(1)
+            stalled = before - after < enough * before
+            if after < exact or (stalled and not choosing):
+                break
+        rows = np.array([np.concatenate(row) for row in history])
+        return Outcome(rows[-1:], rows, smoothing=weight)
+
+
+def _total(misses: Array, bends: Array) -> float:
+    return float(misses @ misses + bends @ bends)

@@ -1,0 +1,123 @@
+"""The linearised, smoothed least-squares problem of a basin, with its matrices held whole.
+
+It minimises ‖r − J·step‖² + weight²·‖R·(values + step)‖², where J and r carry the stations'
+weights and R is the roughness.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from gravpso._base import Array, Mask
+from gravpso.models.fill import Stencil
+
+# The smoothing weights that the evidence is weighed at.
+WEIGHTS = np.geomspace(1e-3, 1e4, 141)
+# Keeps the equations solvable where nothing constrains a direction.
+RIDGE = 1e-11
+
+
+class Noise(NamedTuple):
+    """The standard error of a weighted residual: stated, or else only known to be above `level`."""
+
+    level: float
+    stated: bool
+
+
+class Roughness:
+    """R, on the vector of all slots."""
+
+    def __init__(self, stencil: Stencil, first_slot: int, slots: int) -> None:
+        self.slots, self.weights, self.rank = stencil.prisms + first_slot, stencil.weights, stencil.rank
+        self.size = slots
+
+    def __call__(self, values: Array) -> Array:
+        return np.einsum("ij,ij->i", self.weights, values[self.slots])  # type: ignore[no-any-return]
+
+    def transposed(self, bends: Array) -> Array:
+        return np.bincount(self.slots.ravel(), (self.weights * bends[:, None]).ravel(), self.size)
+
+    @cached_property
+    def normal(self) -> Array:
+        places = self.slots[:, :, None] * self.size + self.slots[:, None, :]
+        products = self.weights[:, :, None] * self.weights[:, None, :]
+        return np.bincount(places.ravel(), products.ravel(), self.size**2).reshape(self.size, -1)
+
+
+class System(Protocol):
+    def step(self, weight: float, damping: float, least: Array, most: Array) -> Array:
+        """The best step within least ≤ step ≤ most."""
+
+    def evidence(self, weight: float, noise: Noise) -> tuple[float, float]:
+        """The smoothing weight and noise level that the data favour; `weight` is the last one."""
+
+    def spread(self, weight: float, seed: int) -> Array:
+        """Each slot's standard deviation, for a noise level of 1."""
+
+    def response(self, weight: float, change: Array) -> Array:
+        """How the solution moves when the weighted data change."""
+
+
+class DenseSystem:
+    def __init__(
+        self, jacobian: Array, residual: Array, roughness: Roughness, values: Array, free: Mask
+    ) -> None:
+        self.jacobian, self.residual, self.roughness, self.free = jacobian, residual, roughness, free
+        self.fit, self.descent = jacobian.T @ jacobian, jacobian.T @ residual
+        self.bends = roughness(values)
+        self.pull = roughness.transposed(self.bends)
+
+    def _matrix(self, weight: float, damping: float = 0.0) -> Array:
+        matrix = self.fit + weight**2 * self.roughness.normal
+        diagonal = np.einsum("ii->i", matrix)
+        diagonal += (RIDGE + damping) * diagonal + 1e-200
+        return matrix
+
+    def step(self, weight: float, damping: float, least: Array, most: Array) -> Array:
+        matrix, descent = self._matrix(weight, damping), self.descent - weight**2 * self.pull
+        floor, ceiling = (least == 0) & (descent <= 0), (most == 0) & (descent > 0)
+        # Active sets: hold what leaves the bounds, and let go of what pulls away from them.
+        for _ in range(8):
+            step = np.where(floor, least, np.where(ceiling, most, 0.0))
+            moving = np.flatnonzero(self.free & ~floor & ~ceiling)
+            inner = matrix if len(moving) == len(step) else matrix[moving][:, moving]
+            step[moving] = np.linalg.solve(inner, (descent - matrix @ step)[moving])
+            slope = descent - matrix @ step
+            held = (step < least) | (floor & (slope <= 0)), (step > most) | (ceiling & (slope > 0))
+            if ((held[0] == floor) & (held[1] == ceiling))[self.free].all():
+                break
+            floor, ceiling = held
+        return np.clip(step, least, most)
+
+    def evidence(self, weight: float, noise: Noise) -> tuple[float, float]:
+        """By restricted maximum likelihood, with fit and roughness diagonalised together."""
+        free = np.ix_(self.free, self.free)
+        whiten = np.linalg.inv(np.linalg.cholesky(self._matrix(1.0)[free]))
+        rough, axes = np.linalg.eigh(whiten @ self.roughness.normal[free] @ whiten.T)
+        rough, axes = np.clip(rough, 0, 1 - 1e-13), axes.T @ whiten
+        squares = WEIGHTS[:, None] ** 2
+        curvature = 1 - rough + squares * rough
+        slope = axes @ self.descent[self.free] - squares * (axes @ self.pull[self.free])
+        least = self.residual @ self.residual + squares[:, 0] * (self.bends @ self.bends)
+        least = np.maximum(least - (slope**2 / curvature).sum(axis=1), 0)
+        freedom = max(len(self.residual) + self.roughness.rank - len(rough), 1)
+        variance = np.maximum(0 * least if noise.stated else least / freedom, noise.level**2)
+        doubt = freedom * np.log(variance) + least / variance + np.log(curvature).sum(axis=1)
+        best = np.argmin(doubt - 2 * self.roughness.rank * np.log(WEIGHTS))
+        return float(WEIGHTS[best]), float(np.sqrt(variance[best]))
+
+    def _solved(self, weight: float, right: Array) -> Array:
+        return np.linalg.solve(self._matrix(weight)[np.ix_(self.free, self.free)], right)
+
+    def spread(self, weight: float, seed: int) -> Array:
+        spread = np.zeros(len(self.free))
+        spread[self.free] = np.abs(np.diag(self._solved(weight, np.eye(self.free.sum())))) ** 0.5
+        return spread
+
+    def response(self, weight: float, change: Array) -> Array:
+        moved = np.zeros(len(self.free))
+        moved[self.free] = self._solved(weight, (self.jacobian.T @ change)[self.free])
+        return moved

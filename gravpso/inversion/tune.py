@@ -1,0 +1,102 @@
+"""The tuned-PSO paper's sweep of the swarm's coefficients."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gravpso._base import Array, InputError, check_limit
+from gravpso._checks import finite, seed_of, whole
+from gravpso.data.stations import Profile, Survey
+from gravpso.inversion.ensemble import run_swarms
+from gravpso.inversion.presets import Swarm, as_swarm
+from gravpso.inversion.problem import Problem
+from gravpso.inversion.report import aligned
+from gravpso.inversion.workers import checked_workers, progress_bar
+from gravpso.models.base import Model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuning:
+    """The outcome of `tune`. Print it for the table.
+
+    Attributes
+    ----------
+    inertia, acceleration : array
+        The values tried (no unit).
+    misfits : array
+        The final misfits, as [inertia, acceleration, run].
+    best : Swarm
+        The setting with the lowest median misfit; pass it to `invert` as the method.
+    seed : int
+    """
+
+    inertia: Array
+    acceleration: Array
+    misfits: Array
+    best: Swarm
+    seed: int
+
+    @property
+    def median(self) -> Array:
+        """The median misfit over the runs, as [inertia, acceleration]."""
+        return np.median(self.misfits, axis=2)  # type: ignore[no-any-return]
+
+    def __str__(self) -> str:
+        winner = self.best.inertia[0], self.best.social[0]
+        rows = [["w \\ c1 = c2", *(f"{c:g} " for c in self.acceleration)]]
+        for w, medians in zip(self.inertia, self.median, strict=True):
+            cells = zip(self.acceleration, medians, strict=True)
+            rows.append([f"{w:g}", *(f"{m:.3g}{' *'[int((w, c) == winner)]}" for c, m in cells)])
+        return "\n".join(
+            [
+                f"Median misfit of {self.misfits.shape[2]} runs of {self.best.particles} particles"
+                f" × {self.best.iterations} iterations (seed {self.seed})",
+                *aligned(rows, range(1, len(rows[0]))),
+                f"* the winner: inertia w = {winner[0]:g}, acceleration c1 = c2 = {winner[1]:g}",
+            ]
+        )
+
+    __repr__ = __str__
+
+
+def tune(
+    data: Profile | Survey,
+    model: Model,
+    *,
+    inertia: Any = (0.4, 0.7, 0.9),
+    acceleration: Any = (1.0, 1.2, 1.4, 1.6, 1.8, 2.0),
+    runs: int = 10,
+    method: str | Swarm = "tuned",
+    misfit: str = "q",
+    seed: int | None = None,
+    workers: Any = None,
+    progress: bool = False,
+) -> Tuning:
+    """Try each inertia with each acceleration (c1 = c2; no unit) on your own data.
+
+    Every setting gets the same `runs` seeds, and the rest of its swarm from `method`. Of settings
+    that tie to rounding, the one that converged soonest wins. Other arguments are as for `invert`.
+    """
+    base, seed, workers = as_swarm(method), seed_of(seed), checked_workers(workers)
+    inertias = np.unique(finite("inertia", inertia))
+    accelerations = np.unique(finite("acceleration", acceleration))
+    check_limit("runs", whole("runs", runs) * len(inertias) * len(accelerations))
+    problem = Problem(data, model, misfit)
+    swarms = [replace(base, inertia=w, cognitive=c, social=c) for w in inertias for c in accelerations]
+    if not swarms or not len(problem._free):
+        raise InputError("tune needs an inertia, an acceleration and a free parameter")
+    outcomes = []
+    with progress_bar(progress, len(swarms), "setting") as advance:
+        for swarm in swarms:
+            outcomes.append(run_swarms(problem, swarm, runs, seed, workers=workers))
+            advance(1)
+    misfits = np.array([outcome.runs[:, 0] for outcome in outcomes])
+    medians = np.median(misfits, axis=1)
+    goal = medians.min() * (1 + 1e-6) + 1e-12 * problem._misfits(np.zeros((1, len(data))))[0]
+    delays = [np.count_nonzero(outcome.history[:, 0] > goal) for outcome in outcomes]
+    winner = int(np.argmin(np.where(medians <= goal, delays, np.inf)))
+    shape = len(inertias), len(accelerations), runs
+    return Tuning(inertias, accelerations, misfits.reshape(shape), swarms[winner], seed)
