@@ -27,7 +27,9 @@ def _chosen(count: int, through: Any) -> Mask:
     try:
         chosen[slice(None) if through is None else np.asarray(through)] = True
     except IndexError as error:
-        raise InputError(f"through must be a mask of the stations or their indices: {error}") from None
+        raise InputError(
+            f"through must be a mask of the stations or their indices: {error}"
+        ) from None
     return chosen
 
 

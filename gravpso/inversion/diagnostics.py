@@ -51,7 +51,10 @@ def _unresolved_with_basin(problem: Problem, basin: FillPart) -> tuple[str, ...]
     names = []
     for prefix, part in others:
         if isinstance(part, RegionalPart) and not basin.tied:
-            names += [problem._prefixes[problem._parts.index(basin)] + "depth", prefix + "coefficients"]
+            names += [
+                problem._prefixes[problem._parts.index(basin)] + "depth",
+                prefix + "coefficients",
+            ]
         elif isinstance(part, BodyPart) and part.size_slot:
             pair = [0, part.size_slot]
             if (part.widest[0] < part.widest[1])[pair].all():

@@ -84,14 +84,18 @@ class Floor:
         weights = self.stencil.weights * np.sqrt(typical / jumps)[:, None]
         return Roughness(self.stencil._replace(weights=weights), self.slots.start, len(values))
 
-    def system(self, values: Array, residual: Array, weights: Array, roughness: Roughness) -> System:
+    def system(
+        self, values: Array, residual: Array, weights: Array, roughness: Roughness
+    ) -> System:
         free = self.low < self.high
         if self.grid:
             return self.grid.system(values, residual * weights, weights, roughness, free)  # type: ignore[no-any-return]
         jacobian = self.problem._jacobian(values) * weights[:, None]
         return DenseSystem(jacobian, residual * weights, roughness, values, free)
 
-    def fit(self, start: Array, smoothing: float | None, advance: Callable[[int], object]) -> Outcome:
+    def fit(
+        self, start: Array, smoothing: float | None, advance: Callable[[int], object]
+    ) -> Outcome:
         """Descend from `start`; a `smoothing` of None follows the evidence until that settles."""
         values = np.clip(start, self.low, self.high)
         residual, history = self.residual(values), []
@@ -117,7 +121,9 @@ class Floor:
                 if total < before * (1 + enough):
                     break
                 damping = max(10 * damping, 1e-2 if weight else 1e-6)
-            history.append([self.problem._misfits((self.problem.data.gravity - residual)[None]), values])
+            history.append(
+                [self.problem._misfits((self.problem.data.gravity - residual)[None]), values]
+            )
             advance(1)
             stalled = before - after < enough * before
             if after < exact or (stalled and not choosing):

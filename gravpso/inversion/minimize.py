@@ -74,7 +74,9 @@ def run_objective(
     cost: callback.NativeCost | callback.PythonCost
     if hasattr(function, "signature") and isinstance(function, tuple):
         if function.signature != NATIVE_SIGNATURE:
-            raise InputError(f"a LowLevelCallable must be {NATIVE_SIGNATURE}, not {function.signature}")
+            raise InputError(
+                f"a LowLevelCallable must be {NATIVE_SIGNATURE}, not {function.signature}"
+            )
         cost = callback.NativeCost(function, tuple.__getitem__(function, 0), len(flight.low))
         return threads.spread(lambda b: fly(cost, flight, b), [slice(0, 1)], brief=False)[0]
     if not callable(function):

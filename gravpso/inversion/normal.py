@@ -31,7 +31,11 @@ class Roughness:
     """R, on the vector of all slots."""
 
     def __init__(self, stencil: Stencil, first_slot: int, slots: int) -> None:
-        self.slots, self.weights, self.rank = stencil.prisms + first_slot, stencil.weights, stencil.rank
+        self.slots, self.weights, self.rank = (
+            stencil.prisms + first_slot,
+            stencil.weights,
+            stencil.rank,
+        )
         self.size = slots
 
     def __call__(self, values: Array) -> Array:
@@ -65,7 +69,12 @@ class DenseSystem:
     def __init__(
         self, jacobian: Array, residual: Array, roughness: Roughness, values: Array, free: Mask
     ) -> None:
-        self.jacobian, self.residual, self.roughness, self.free = jacobian, residual, roughness, free
+        self.jacobian, self.residual, self.roughness, self.free = (
+            jacobian,
+            residual,
+            roughness,
+            free,
+        )
         self.fit, self.descent = jacobian.T @ jacobian, jacobian.T @ residual
         self.bends = roughness(values)
         self.pull = roughness.transposed(self.bends)

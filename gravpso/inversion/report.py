@@ -104,7 +104,9 @@ def _advice(result: Result) -> list[str]:
             own = result._values[slots]
             power = int(part.model._size_power(part.unpack(own)))
             product = f"density × {part.names[3]}{' ²³'[power - 1].strip()}"
-            known = f"{product} = {_figure(own[0] * own[3] ** power)} kg{('/m²', '/m', '')[power - 1]}"
+            known = (
+                f"{product} = {_figure(own[0] * own[3] ** power)} kg{('/m²', '/m', '')[power - 1]}"
+            )
             if prefix + "mass" in result.derived:
                 mass = prefix + "mass"
                 known = f"the mass, {_figure(result.derived[mass])} {result._problem._unit(mass)}"

@@ -199,7 +199,9 @@ class Result:
             draws = np.random.default_rng(self.seed).normal(size=(1000, len(self._values)))
             return np.clip(self._values + draws * self._spread(), *self._problem._widest)  # type: ignore[no-any-return]
         if "samples" not in self._cache:
-            self._cache["samples"] = uncertainty.sample_bodies(self._problem, self._values, self.seed)
+            self._cache["samples"] = uncertainty.sample_bodies(
+                self._problem, self._values, self.seed
+            )
         return self._cache["samples"]
 
     def __str__(self) -> str:

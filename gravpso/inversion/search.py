@@ -70,7 +70,9 @@ class Search:
         terms = []
         for term, slot in self.terms:
             at = self.coordinate[slot]
-            bounds = (self.low[at], self.high[at]) if solve and at >= 0 and self.solved[at] else None
+            bounds = (
+                (self.low[at], self.high[at]) if solve and at >= 0 and self.solved[at] else None
+            )
             kernel = _core.bodies.KERNELS[term.kernel]
             terms.append((kernel, term.size, slot, term.x, term.lift, bounds))
         objective = _core.objective.Objective(

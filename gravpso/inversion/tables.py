@@ -27,7 +27,9 @@ def _rule() -> tuple[Array, Array, Array]:
     """
     legendre = np.polynomial.legendre
     nodes, weights = legendre.leggauss(TERMS)
-    analysis = (legendre.legvander(nodes, TERMS - 1) * weights[:, None] * (np.arange(TERMS) + 0.5)).T
+    analysis = (
+        legendre.legvander(nodes, TERMS - 1) * weights[:, None] * (np.arange(TERMS) + 0.5)
+    ).T
     synthesis = np.zeros((TERMS, TERMS - 1))
     for degree in range(TERMS - 1):
         basis = np.polynomial.Legendre.basis(degree, domain=[0, 1])

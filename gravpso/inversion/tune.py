@@ -85,7 +85,9 @@ def tune(
     accelerations = np.unique(finite("acceleration", acceleration))
     check_limit("runs", whole("runs", runs) * len(inertias) * len(accelerations))
     problem = Problem(data, model, misfit)
-    swarms = [replace(base, inertia=w, cognitive=c, social=c) for w in inertias for c in accelerations]
+    swarms = [
+        replace(base, inertia=w, cognitive=c, social=c) for w in inertias for c in accelerations
+    ]
     if not swarms or not len(problem._free):
         raise InputError("tune needs an inertia, an acceleration and a free parameter")
     outcomes = []

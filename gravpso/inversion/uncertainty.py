@@ -81,7 +81,10 @@ def basin_spread(
     spread = noise * system.spread(smoothing, seed)
     basin = floor.part.model
     if basin.density_sigma:
-        share = basin.density_sigma / np.abs(floor.part.law._contrast(floor.part.slab * [[0], [1]])).max()
+        share = (
+            basin.density_sigma
+            / np.abs(floor.part.law._contrast(floor.part.slab * [[0], [1]])).max()
+        )
         gravity = floor.part.predict(values[None, floor.slots])[0]
         spread = np.hypot(spread, system.response(smoothing, share * gravity * weights))
     return spread

@@ -86,7 +86,9 @@ class Fill(Model):
             self._set("density", number("density", self.density))
             doubt_density_unit(self.density)
         wells = tuple(self.wells or ()) if not isinstance(self.wells, Well) else (self.wells,)
-        if not all(isinstance(w, Well) and self._is_mapped() == isinstance(w.x, tuple) for w in wells):
+        if not all(
+            isinstance(w, Well) and self._is_mapped() == isinstance(w.x, tuple) for w in wells
+        ):
             place = "(easting, northing)" if self._is_mapped() else "x"
             raise InputError(f"wells must be a list of Well({place}, depth)")
         self._set("wells", wells)
@@ -169,7 +171,9 @@ class FillPart(Part):
             known = [e for well in model.wells for e in ends_of(well.depth) if e < math.inf]
             loosest = max(min(10 * deepest, reach), 1.5 * max(known, default=0))
             low = np.zeros(len(self.slab))
-            high = np.minimum(np.maximum(3 * self.slab, 2 * max(known, default=0)) + deepest / 2, loosest)
+            high = np.minimum(
+                np.maximum(3 * self.slab, 2 * max(known, default=0)) + deepest / 2, loosest
+            )
             widest = np.full(len(low), loosest)
         else:
             low, high = (model._each("depth", end) for end in ends_of(model.depth))

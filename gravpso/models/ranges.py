@@ -33,7 +33,9 @@ class Value:
         return tuple((v.shape, *v.flat) if isinstance(v, np.ndarray) else v for v in values)
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and isinstance(other, Value) and self._key() == other._key()
+        return (
+            type(other) is type(self) and isinstance(other, Value) and self._key() == other._key()
+        )
 
     def __hash__(self) -> int:
         return hash(self._key())
