@@ -1,0 +1,123 @@
+"""A result as a folder's worth of files: its document and CSV tables."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gravpso.files.atomic import write_text
+from gravpso.files.document import save
+from gravpso.inversion.report import _interval
+from gravpso.inversion.result import Models, Result
+from gravpso.models.basin import Basin
+from gravpso.models.basin3d import Basin3D
+
+Rows = Iterable[Iterable[Any]]
+
+
+def _by_column(columns: Mapping[str, Any]) -> Rows:
+    cells = (np.ravel(column).tolist() for column in columns.values())
+    return [list(columns), *zip(*cells, strict=True)]
+
+
+def _basin(result: Result) -> tuple[str, Basin | Basin3D] | tuple[None, None]:
+    """The name of the basin's depths, and the fitted basin."""
+    for prefix, member in zip(result._problem._prefixes, result.model._members(), strict=True):
+        if isinstance(member, Basin | Basin3D):
+            return prefix + "depth", member
+    return None, None
+
+
+def _stations(result: Result) -> Rows:
+    data = result.data
+    columns = {
+        f"{key} ({'mGal' if key in ('gravity', 'sigma') else 'm'})": getattr(data, key)
+        for key in data._COLUMNS
+        if getattr(data, key) is not None
+    }
+    fit = {"predicted (mGal)": result.predicted, "residual (mGal)": result.residual}
+    return _by_column(columns | fit)
+
+
+def _parameters(result: Result) -> Rows:
+    problem, depths = result._problem, _basin(result)[0]
+    freedom = problem._unpack(problem._widest[1] - problem._widest[0])
+    yield ["parameter", "value", "unit", "90% low", "90% high", "status"]
+    for name, value in {**result.parameters, **result.derived}.items():
+        if name == depths:
+            continue
+        status = "derived" if name not in freedom else "fitted" if freedom[name].any() else "fixed"
+        ends = None if status == "fixed" else _interval(result, name)
+        status = "unresolved" if name in result.unresolved else status
+        for index, one in enumerate(np.ravel(value).tolist()):
+            span = [float(end[index]) for end in ends] if ends else ["", ""]
+            label = f"{name}[{index}]" if np.ndim(value) else name
+            yield [label, one, problem._unit(name), *span, status]
+
+
+def _depths(result: Result) -> Rows:
+    name, basin = _basin(result)
+    if name is None or basin is None:
+        return []
+    if isinstance(basin, Basin):
+        columns = {"x": basin._centres(), "left": basin.edges[:-1], "right": basin.edges[1:]}
+    else:
+        columns = dict(zip(("easting", "northing"), np.meshgrid(*basin._centres()), strict=True))
+    columns |= {"ground": basin._each("ground", basin.ground), "depth": basin.depth}
+    if ends := _interval(result, name):
+        columns |= {"90% low": ends[0], "90% high": ends[1]}
+    return _by_column({f"{key} (m)": column for key, column in columns.items()})
+
+
+def _models(result: Result, models: Models | None, counter: str) -> Rows:
+    if models is None:
+        return []
+    columns: dict[str, Any] = {counter: np.arange(len(models)), "misfit": models.misfit}
+    for name, values in models.parameters.items():
+        unit = result._problem._unit(name)
+        suffix = f" ({unit})" if unit else ""
+        if values.ndim == 1:
+            columns[name + suffix] = values
+        # A map's cells would be more columns than a spreadsheet opens.
+        elif values.ndim == 2:
+            columns |= {f"{name}[{i}]{suffix}": column for i, column in enumerate(values.T)}
+    return _by_column(columns)
+
+
+TABLES: dict[str, Callable[[Result], Rows]] = {
+    "stations": _stations,
+    "parameters": _parameters,
+    "depths": _depths,
+    "runs": lambda result: _models(result, result.runs, "run"),
+    "history": lambda result: _models(
+        result, Models(result._problem, result._outcome.history), "iteration"
+    ),
+    "equivalent": lambda result: _models(result, result.equivalent, "model"),
+}
+
+
+def export_paths(folder: Path, stem: str) -> list[Path]:
+    """Every file that `export` may touch: the document, then each table."""
+    return [folder / f"{stem}.json", *(folder / f"{stem}.{table}.csv" for table in TABLES)]
+
+
+def export(result: Result, folder: Path, stem: str) -> list[Path]:
+    """Write the document and the tables that have rows, and return their paths."""
+    document, *paths = export_paths(folder, stem)
+    save(result, document)
+    written = [document]
+    for path, table in zip(paths, TABLES.values(), strict=True):
+        rows = list(table(result))
+        if len(rows) > 1:
+            text = io.StringIO()
+            csv.writer(text, lineterminator="\n").writerows(rows)
+            # Spreadsheets need the byte-order mark to read "kg/m³".
+            write_text(path, "\ufeff" * (not text.getvalue().isascii()) + text.getvalue())
+            written.append(path)
+        else:
+            # An earlier result's table would pass for this one's.
+            path.unlink(missing_ok=True)
+    return written

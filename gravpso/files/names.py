@@ -1,0 +1,163 @@
+"""What a column's header says: the quantity and its unit."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+# For each kind of quantity: the unit's name, its size in our unit (which is first), its spellings.
+_UNITS = {
+    "length": [
+        ("m", 1.0, "m metre metres meter meters masl mamsl"),
+        ("km", 1e3, "km kms kilometre kilometres kilometer kilometers"),
+        ("cm", 1e-2, "cm centimetres centimeters"),
+        ("mm", 1e-3, "mm millimetres millimeters"),
+        ("ft", 0.3048, "ft foot feet"),
+        ("ftUS", 1200 / 3937, "ftus usft usfeet ussurveyfeet ussurveyfoot"),
+        ("kft", 304.8, "kft kilofeet"),
+        ("yd", 0.9144, "yd yard yards"),
+        ("mi", 1609.344, "mi mile miles"),
+        ("nmi", 1852.0, "nmi nauticalmiles"),
+    ],
+    "gravity": [
+        ("mGal", 1.0, "mgal mgals milligal milligals 10-5m/s2 1e-5m/s2 10-5ms-2"),
+        ("µGal", 1e-3, "ugal ugals microgal microgals 10-8m/s2 1e-8m/s2 10-8ms-2"),
+        ("Gal", 1e3, "gal gals cm/s2"),
+        ("g.u.", 0.1, "gu gravityunits um/s2 ums-2 ums2"),
+        ("nm/s²", 1e-4, "nm/s2 nms-2 nms2"),
+        ("m/s²", 1e5, "m/s2 ms-2 ms2"),
+    ],
+    "density": [
+        ("kg/m³", 1.0, "kg/m3 kgm-3 kgm3"),
+        ("g/cm³", 1e3, "g/cm3 gcm-3 gcm3 g/cc gcc gm/cc t/m3"),
+    ],
+    "angle": [("degrees", 1.0, "degrees degree deg ° dd decimaldegrees degreeseast degreesnorth")],
+}
+
+
+class Unit(NamedTuple):
+    name: str
+    kind: str
+    size: float
+
+
+_SPELLINGS = {
+    spelling: Unit(name, kind, size)
+    for kind, units in _UNITS.items()
+    for name, size, spellings in units
+    for spelling in spellings.split()
+}
+# Words beside a name or a unit that change neither.
+_ASIDE = re.compile(
+    r"\b(?:in(?= +\S)|utm\d*|mga\d*|wgs ?\d*|nad ?\d+|navd ?\d+|zone ?\d+[a-z]?|a\.?m?\.?s\.?l|msl)\b"
+)
+_MULTIPLE = re.compile(r"(?:[x×*/] ?|[ _])(?:10+(?![\d.a-z])|0\.0*1\b|1e-?\d)", re.I)
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+
+_NAMES = {
+    "distance": "distance dist chainage position pos profiledistance distancealongprofile "
+    "distancealongline alongtrack xdistance distancex distanz entfernung distancia",
+    "x": "x xcoord xcoordinate xpos xposition xobs",
+    "y": "y ycoord ycoordinate ypos yposition yobs",
+    "easting": "easting eastings east e utme utmx xutm rechtswert",
+    "northing": "northing northings north n utmn utmy yutm hochwert",
+    "longitude": "longitude lon long lng",
+    "latitude": "latitude lat",
+    "height": "height elevation elev altitude alt z h upward stationheight stationelevation "
+    "orthometricheight ellipsoidalheight hohe",
+    "line": "line lineno linenumber lineid linename profile profileno profilenumber profileid",
+    "depth": "depth",
+    "density": "density contrast densitycontrast",
+}
+_ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
+_GRAVITY = re.compile(
+    r"d?gz?|grav|gravity|gobs|anomaly|anomalie|anomalia|anom|bouguer|boug|[cs]?ba|faa|freeair"
+    r"|residual|isostatic|δg|schwere"
+)
+_ERROR = re.compile(r"sigma|σ|err|error|errors|std|stdev|stddev|sd|uncertainty|unc|deviation")
+_FILLER = re.compile(r"standard|dev|of")
+_NOT_ANOMALY = re.compile(
+    r"corr|correction|terrain|tide|drift|regional|normal|theoretical|gradient|density|id|flag|cm3|cc"
+)
+
+
+class Header(NamedTuple):
+    words: tuple[str, ...]  # the name, without its unit
+    unit: str  # as stated, known or not; "" for none
+    role: str  # the usual quantity of that name; "" for none
+
+
+def folded(text: str) -> str:
+    """Lower case, without accents or superscripts."""
+    plain = unicodedata.normalize("NFKD", text.casefold()).replace("μ", "u").replace("−", "-")
+    return "".join(c for c in plain if not unicodedata.combining(c))
+
+
+def unit_of(text: str) -> Unit | None:
+    return _SPELLINGS.get(
+        re.sub(r"[\s._,^*·()\[\]{}]", "", _ASIDE.sub("", folded(text).replace("_", " ")))
+    )
+
+
+def units_of(kind: str) -> list[Unit]:
+    """The units of a kind of quantity, ours first."""
+    return [Unit(name, kind, size) for name, size, _ in _UNITS[kind]]
+
+
+def units_within(text: str) -> list[Unit]:
+    """Units that prose mentions, other than in a measure such as "5 km"."""
+    prose = re.sub(r"(?<![a-z\d])\d+ ?[a-z]+", " ", folded(text))
+    words = re.findall(r"[a-z][a-z\d/^.-]*", prose)
+    return [unit for word in words if (unit := unit_of(word))]
+
+
+def parse_header(header: str) -> Header:
+    header = header[:200]
+    stated = [
+        s for s in _BRACKETS.findall(header) if re.search(r"[^\s,]", _ASIDE.sub("", folded(s)))
+    ]
+    name = _BRACKETS.sub(" ", header).strip()
+    known = [s for s in stated if unit_of(s)]
+    unit = ""
+    if known:
+        scaled = len(known) > 1 or any(_MULTIPLE.search(f" {s}") for s in stated if s not in known)
+        unit = header if scaled else known[0]
+    else:
+        name, unit = _without_suffix(name)
+        unit = unit or " ".join(stated)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", name)
+    words = tuple(re.findall(r"[^\W_]+", _ASIDE.sub(" ", folded(spaced))))
+    if not unit and (inner := [w for w in words if w.endswith("gal") or (w[1:] and unit_of(w))]):
+        # As in g_uGal_final. A garbled prefix or a ratio makes it a unit that we do not know.
+        unit = inner[0] if re.fullmatch(r"[A-Za-zµμ_ ]+", name) and inner[0] != "gal" else name
+    if _MULTIPLE.search(name):
+        unit = header
+    return Header(words, unit, _role_of(words, unit_of(unit)))
+
+
+def _without_suffix(name: str) -> tuple[str, str]:
+    """Split off the longest ending that is a unit: x_km, x/km, g in m/s2, DistKm, xkm."""
+    if unit_of(name):
+        return "", name
+    for cut in re.finditer(r"[\s_/,.:-]+|(?<=[a-z])(?=[A-Z])(?!(?i:gal))", name):
+        start, ending = name[: cut.start()], name[cut.end() :]
+        if start and unit_of(ending):
+            *earlier, last = re.split(r"[\s_]+", start)
+            altered = last == "per" or (earlier and unit_of(last)) or _MULTIPLE.search(start)
+            return start, name if altered else ending
+    glued = re.fullmatch(r"(.+?)(km|ft|[mu]gal)", folded(name))
+    if glued and _role_of((glued[1],), None):
+        return glued[1], glued[2]
+    return name, ""
+
+
+def _role_of(words: tuple[str, ...], unit: Unit | None) -> str:
+    in_gravity_units = unit is not None and unit.kind == "gravity"
+    if any(map(_ERROR.fullmatch, words)):
+        of_gravity = all(any(p.fullmatch(w) for p in (_ERROR, _GRAVITY, _FILLER)) for w in words)
+        return "sigma" if in_gravity_units or (of_gravity and not unit) else ""
+    if not in_gravity_units and (role := _ROLES.get("".join(words))):
+        return role
+    if any(map(_NOT_ANOMALY.fullmatch, words)) or (unit and not in_gravity_units):
+        return ""
+    named = any(_GRAVITY.fullmatch(w.rstrip("0123456789")) for w in (*words, "".join(words)))
+    return "gravity" if named or in_gravity_units else ""

@@ -1,0 +1,40 @@
+"""The table that every file format is turned into."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from gravpso._base import Array, Indices, InputError
+
+
+@dataclass
+class Table:
+    """Columns as a file gives them, in its own units.
+
+    A column is parsed when it is asked for, so a fault in an unused one does no harm.
+    """
+
+    headers: Sequence[str]  # as written, perhaps with a unit; "" for none
+    units: Sequence[str]  # stated apart from the header; "" for none
+    numeric: Sequence[bool]  # whether a column holds mostly numbers
+    lines: Indices  # each row's line in the file, from 1
+    numbers: Callable[[int], Array]  # a column, NaN where missing; InputError for a bad cell
+    texts: Callable[[int], Sequence[str]]  # a column as written
+    notes: list[str]  # what was assumed or skipped; `numbers` may add more
+    preamble: str = ""  # titles and comments, which may mention units
+
+    def label(self, column: int) -> str:
+        header = self.headers[column]
+        return f"column {header!r:.60}" if header else f"column {column} (counting from 0)"
+
+    def listing(self, columns: Iterable[int] | None = None) -> str:
+        """Columns for the user to choose from."""
+        listed = list(range(len(self.headers)) if columns is None else columns)
+        if any(self.headers):
+            names = [f"{self.headers[c] or c!r:.60}" for c in listed[:60]]
+        else:
+            names = [f"{c} (starts with {self.texts(c)[0].strip():.20})" for c in listed[:8]]
+        return ", ".join(names) + (", ..." if len(names) < len(listed) else "")
+
+    def fault(self, row: int, column: int, problem: str) -> InputError:
+        cell = self.texts(column)[row].strip()
+        return InputError(f"line {self.lines[row]}, {self.label(column)}: {cell!r:.40} {problem}")

@@ -1,0 +1,155 @@
+"""Turns the bytes of a CSV, TSV or whitespace file into a table."""
+
+import codecs
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from gravpso._base import Array, InputError, check_limit
+from gravpso.files.cells import CellError, decimal_marks, is_number, parse_column
+from gravpso.files.layout import BLANKS, COMMENT, find_layout, numeric_columns, sample, split
+from gravpso.files.table import Table
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_QUOTED = re.compile(r'(?<![^\n,;\t|])"(?:[^"]|"")*+"(?![^\n,;\t|])')
+_REMARK = re.compile(r'^([^#\n]*[\d.])[ \t]+#(?!N/A|[A-Z/0]+[!?]|##)[^"\n\t]*$', re.M)
+_SUMMARY = re.compile(r"(?i)(?:grand )?(?:totals?|sum|mean|average|avg|median|min|max|count):?")
+
+
+def text_table(content: bytes) -> Table:
+    notes: list[str] = []
+    lines, places = _lines(_decoded(content, notes))
+    delimiter, headers, units, start, titles = find_layout(lines)
+    lines, places = _body(lines[start:], places[start:], delimiter, notes)
+    probe = [split(line, delimiter) for line in sample(lines)]
+    numeric = numeric_columns(probe, len(headers))
+    rows, separator = _even_rows(lines, places, delimiter, numeric)
+    marks = decimal_marks("\n".join(cell for row in probe for cell in row))
+    # Semicolons are the delimiter of those who write decimal commas.
+    marks = marks or ("," if delimiter == ";" and any("," in line for line in lines) else "")
+
+    def texts(column: int) -> list[str]:
+        return [row.split(separator, column + 1)[column].strip() for row in rows]
+
+    def numbers(column: int) -> Array:
+        if marks != ",":
+            with suppress(ValueError):
+                values = np.loadtxt(
+                    rows, delimiter=separator, usecols=column, comments=None, ndmin=1
+                )
+                if len(values) == len(rows):
+                    return values
+        try:
+            values, note = parse_column(texts(column), marks)
+        except CellError as error:
+            raise table.fault(error.args[0], column, error.args[1]) from None
+        if note and note not in notes:
+            notes.append(note)
+        return values
+
+    table = Table(
+        headers, units, numeric, np.array(places), numbers, texts, notes, "\n".join(titles)
+    )
+    return table
+
+
+def _decoded(content: bytes, notes: list[str]) -> str:
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    even, odd = content[:400:2].count(0), content[1:400:2].count(0)
+    if encoding == "utf-8" and 4 * abs(even - odd) > len(content[:400]):
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"this is broken {encoding.upper()} text, or not text") from None
+        # Digits are alike in all code pages, and a garbled unit is refused later.
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        notes.append("the text is not UTF-8: read it as Windows-1252")
+    text = text.rstrip("\x1a")
+    if "\0" in text:
+        raise InputError("this is not a text table; save it as CSV")
+    for odd_sign, plain in (("\ufeff", ""), ("\u200b", ""), ("−", "-"), ("–", "-")):
+        text = text.replace(odd_sign, plain)
+    for end in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028"):
+        text = text.replace(end, "\n")
+    return text
+
+
+def _lines(text: str) -> tuple[list[str], list[int]]:
+    """The lines that hold something, and their numbers."""
+    check_limit("stations", text.count("\n") - 1000)
+    if "#" in text:
+        text = _REMARK.sub(r"\1", text)
+    if '"' in text:
+        text = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\0"), text)
+    lines = text.split("\n")
+    places = list(range(1, len(lines) + 1))
+    if "\0" in text:  # line breaks inside quoted cells
+        places = np.cumsum([1] + [1 + line.count("\0") for line in lines]).tolist()
+        lines = [line.replace("\0", " ") for line in lines]
+    kept = [i for i, line in enumerate(lines) if line.strip(' \t,;|"\f\xa0')]
+    return [lines[i] for i in kept], [places[i] for i in kept]
+
+
+def _body(
+    lines: list[str], places: list[int], delimiter: str, notes: list[str]
+) -> tuple[list[str], list[int]]:
+    """The rows without comments and without a footer."""
+    whole = "\n".join(lines)
+    if any(marker in whole for marker in ("#", "%", "!", "//")):
+        kept = [i for i, line in enumerate(lines) if not COMMENT.match(line)]
+        if len(kept) < len(lines):
+            notes.append(f"skipped {len(lines) - len(kept)} comment lines among the rows")
+        lines = [lines[i] for i in kept]
+        places = [places[i] for i in kept]
+    for _ in range(min(10, len(lines) - 1)):
+        cells = [cell for cell in split(lines[-1], delimiter) if cell] or [""]
+        words = cells[0][:1].isalpha() and not any(map(is_number, cells))
+        if not words and not _SUMMARY.fullmatch(cells[0]):
+            break
+        notes.append(f"skipped line {places.pop()} as a footer: {lines.pop().strip()!r:.60}")
+    if not lines:
+        raise InputError("there are no rows of numbers")
+    return lines, places
+
+
+def _even_rows(
+    lines: list[str], places: list[int], delimiter: str, numeric: list[bool]
+) -> tuple[list[str], str]:
+    """Rows of equally many cells without quotes, and the character between the cells."""
+    width = len(numeric)
+    separator = "\t" if delimiter == BLANKS or any('"' in line for line in lines) else delimiter
+    rows = []
+    for line, place in zip(lines, places, strict=True):
+        if separator == delimiter and '"' not in line and line.count(delimiter) == width - 1:
+            rows.append(line)
+            continue
+        cells = split(line, delimiter)
+        if len(cells) != width:
+            if not _harmless(cells, delimiter, numeric):
+                raise InputError(
+                    f"line {place} has {len(cells)} cells, but the table has {width} columns: "
+                    f"{line.strip()!r:.80}"
+                )
+            cells = (cells + [""] * width)[:width]
+        row = separator.join(cells)
+        if row.count(separator) >= width:
+            row = separator.join(cell.replace(separator, " ") for cell in cells)
+        rows.append(row)
+    return rows, separator
+
+
+def _harmless(cells: list[str], delimiter: str, numeric: list[bool]) -> bool:
+    """Whether a row differs in width only by empty cells or remarks at its end."""
+    width = len(numeric)
+    if len(cells) < width:
+        return not any(numeric[len(cells) :])
+    remark = delimiter == BLANKS and not numeric[-1] and not is_number(cells[width - 1])
+    return remark or not any(cells[width:])
