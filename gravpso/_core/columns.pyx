@@ -6,7 +6,7 @@ ground height and the depth of its top; the depth of its base comes apart, as in
 from libc.math cimport INFINITY, fabs, isinf, sqrt
 
 from gravpso._core.laws cimport PARABOLIC, Law, contrasts_at, smooth_until
-from gravpso._core.parabolic cimport prism_face, strip
+from gravpso._core.parabolic cimport Outline, outline_of, prism_face, strip
 from gravpso._core.portable cimport G_MGAL, Out
 from gravpso._core.rectangle cimport Span, mirrored, sheet_angle, strip_angle
 from gravpso._core.vecmath cimport larger, smaller
@@ -14,6 +14,10 @@ from gravpso._core.vecmath cimport larger, smaller
 cdef enum:
     BLOCK = 16  # stations that share their panels: few enough that most blocks are far away
     NODES = 8
+
+# The closed forms round to about 1e-16 × Gρ × length: 1e-10 mGal at this strike, in metres.
+cdef double LONGEST = 4e6
+LONGEST_STRIKE = LONGEST
 
 # Gauss–Legendre on [0, 1]; with panels no longer than their distance to a singularity, 1e-11.
 cdef double[NODES] ABSCISSAE = [
@@ -81,13 +85,11 @@ cdef inline void add_sheet(const View* view, double depth, double weight, Out ou
             out[i] += weight * sheet_angle(x_span(view, i), y_span(view, i), depth + view.lift[i])
 
 
-cdef inline double clearance(const View* view, Py_ssize_t i, double top) noexcept nogil:
+cdef inline double clearance(const View* view, Py_ssize_t i) noexcept nogil:
     """How far off the real axis Ω(depth) is singular, at the station's own level."""
     cdef double x = view.x_near[i], y = view.y_near[i]
     if x > 0.0 or y > 0.0:
         return larger(x, y)
-    if top + view.lift[i] < 0.0:
-        return 0.0  # the station is in the column, and Ω changes sign there
     # An edge straight below the station adds nothing to Ω.
     return smaller(-x if x < 0.0 else view.x_far[i], -y if y < 0.0 else view.y_far[i])
 
@@ -95,21 +97,24 @@ cdef inline double clearance(const View* view, Py_ssize_t i, double top) noexcep
 cdef void add_quadrature(
     const View* view, const Law* law, double top, double base, Out out
 ) noexcept nogil:
-    cdef double[BLOCK] gap
+    cdef double[BLOCK] gap, jump
     cdef double[NODES] depth, contrast
-    cdef double start = top, end, below, reach, shortest
+    cdef double start = top, end, below, reach, shortest, limit
     cdef double finest = 1e-12 * (base - top) + 1e-15 * (fabs(top) + fabs(base))
     cdef Py_ssize_t i, node
     for i in range(view.count):
-        gap[i] = clearance(view, i, top)
+        gap[i] = clearance(view, i)
+        # In the column or at its wall, Ω changes sign at the station's level: a panel ends there.
+        jump[i] = -view.lift[i] if larger(view.x_near[i], view.y_near[i]) < 2.0 * finest else base
     while start < base:
-        shortest = INFINITY
+        shortest, limit = INFINITY, base
         for i in range(view.count):
             below = start + view.lift[i]
             reach = (below * below + gap[i] * gap[i]) * (0.25 if below < 0.0 else 1.0)
             shortest = smaller(reach, shortest)
+            limit = smaller(jump[i] if jump[i] > start else base, limit)
         end = smaller(start + sqrt(shortest), smooth_until(law, start, top, base))
-        end = smaller(larger(end, start + finest), base)
+        end = smaller(larger(end, start + finest), limit)
         if not end > start:
             return  # thinner than the smallest double
         for node in range(NODES):
@@ -125,10 +130,10 @@ cdef void add_quadrature(
 cdef inline bint closed_form_holds(
     const View* view, const Column* column, const Law* law
 ) noexcept nogil:
-    """False for other laws, far away, where its terms cancel, and where βh nears 1."""
+    """False for other laws, where its terms cancel (far away, or a vast strike), and where βh nears 1."""
     cdef double far = 100.0 * (column.east - column.west)
     cdef Py_ssize_t i, doubtful = 0
-    if law.kind != PARABOLIC:
+    if law.kind != PARABOLIC or LONGEST < column.north - column.south < INFINITY:
         return False
     for i in range(view.count):
         doubtful += (fabs(law.values[1] * view.lift[i]) > 0.5) | (
@@ -166,7 +171,7 @@ cdef void add_closed_form(
         for i in range(view.count):
             seen = lifted(surface, beta, view.lift[i])
             out[i] += side * seen.scale * prism_face(
-                x_span(view, i), y_span(view, i), depth + view.lift[i], seen.beta
+                outline_of(x_span(view, i), y_span(view, i), seen.beta), depth + view.lift[i]
             )
 
 
@@ -177,11 +182,11 @@ cdef void add_closed_form_models(
     """Lanes across models: all that does not move with the base leaves the loop."""
     cdef double lift = view.lift[i], value
     cdef Lifted seen = lifted(law.values[0], law.values[1], lift)
-    cdef Span x = x_span(view, i), y = y_span(view, i)
-    cdef double top_face = prism_face(x, y, top + lift, seen.beta)
+    cdef Outline outline = outline_of(x_span(view, i), y_span(view, i), seen.beta)
+    cdef double top_face = prism_face(outline, top + lift)
     cdef Py_ssize_t model
     for model in range(models):
-        value = seen.scale * (prism_face(x, y, base[model] + lift, seen.beta) - top_face)
+        value = seen.scale * (prism_face(outline, base[model] + lift) - top_face)
         out[model] += value if base[model] > top else 0.0
 
 

@@ -51,25 +51,34 @@ cdef inline void run_term(
     term.kernel(&job)
 
 
-cdef inline void load_depths(const Goal* goal, const Batch* batch, Work* work) noexcept nogil:
-    cdef Py_ssize_t prisms = goal.table.prisms, k, prism, coordinate, row
-    cdef const Py_ssize_t* at
-    cdef const double* weights
-    cdef double* depths = work.depths
+cdef inline const double* depths_of(
+    const Goal* goal, const Batch* batch, Py_ssize_t prism, double* spare
+) noexcept nogil:
+    """One prism's depth in each model; `spare` holds them if it is fixed."""
+    cdef Py_ssize_t slot = goal.depth_slot + prism, k
+    if goal.coordinate[slot] >= 0:
+        return batch.position + goal.coordinate[slot] * batch.stride
     for k in range(batch.count):
-        for prism in range(prisms):
-            coordinate = goal.coordinate[goal.depth_slot + prism]
-            depths[prism] = (
-                goal.fixed[goal.depth_slot + prism] if coordinate < 0
-                else batch.position[coordinate * batch.stride + k]
-            )
-            work.spots[k * prisms + prism] = locate(&goal.table, prism, depths[prism])
+        spare[k] = goal.fixed[slot]
+    return spare
+
+
+cdef inline void load_depths(const Goal* goal, const Batch* batch, Work* work) noexcept nogil:
+    cdef Py_ssize_t k, prism, row, member
+    cdef double[3][BATCH] spare
+    cdef const double* z[3]
+    cdef const double* w
+    for prism in range(goal.table.prisms):
+        locate(&goal.table, prism, depths_of(goal, batch, prism, spare[0]), batch.count,
+               work.spots + prism)
+    for k in range(batch.count):
         work.penalty[k] = 0.0
-        for row in range(goal.bends):
-            at, weights = goal.bend_prisms + 3 * row, goal.bend_weights + 3 * row
-            work.penalty[k] += (
-                weights[0] * depths[at[0]] + weights[1] * depths[at[1]] + weights[2] * depths[at[2]]
-            ) ** 2
+    for row in range(goal.bends):
+        w = goal.bend_weights + 3 * row
+        for member in range(3):
+            z[member] = depths_of(goal, batch, goal.bend_prisms[3 * row + member], spare[member])
+        for k in range(batch.count):
+            work.penalty[k] += (w[0] * z[0][k] + w[1] * z[1][k] + w[2] * z[2][k]) ** 2
 
 
 cdef inline void run_table(

@@ -45,7 +45,6 @@ cdef struct Work:
     double* limit
     double* penalty
     double* gram
-    double* depths
     Spot* spots
     double* end
 
@@ -60,7 +59,6 @@ cdef inline Work carve(const Goal* goal, double* cursor) noexcept nogil:
     work.limit = take(&cursor, LANES)
     work.penalty = take(&cursor, LANES)
     work.gram = take(&cursor, (goal.solved + 1) * goal.solved * LANES)
-    work.depths = take(&cursor, goal.table.prisms)
     work.spots = <Spot*>take(&cursor, 2 * goal.table.prisms * LANES)
     work.end = cursor
     return work

@@ -15,6 +15,10 @@ if cc.get_argument_syntax() == 'msvc'
 else
   # Never -ffast-math: it would switch the whole process to flushing small numbers to zero.
   c_args = ['-include', portable, '-fno-math-errno', '-fno-trapping-math']
+  if cc.get_id() == 'gcc'
+    # Interleaves a long loop's independent chains, which the processor cannot see far enough to do.
+    c_args += ['-fschedule-insns', '-fsched-pressure']
+  endif
   wide = {
     'avx2': ['-march=x86-64-v3'],
     'avx512': ['-march=x86-64-v4', '-mprefer-vector-width=512'],

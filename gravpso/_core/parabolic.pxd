@@ -21,51 +21,97 @@ cdef inline double sign(double value) noexcept nogil:
     return 1.0 if value > 0.0 else (-1.0 if value < 0.0 else 0.0)
 
 
+cdef struct Side:
+    double x
+    double damping
+    double present  # 0 for an edge in the station's own plane, else 1
+
+
+cdef struct Corner:
+    double weight
+    double lead
+    double stretch
+    double distance
+
+
+cdef struct Outline:
+    # All of a prism's formula that is the same at every depth.
+    Span x
+    Span y
+    double beta
+    double enclosed  # the angle that the outline takes up around the station
+    Side x1
+    Side x2
+    Side y1
+    Side y2
+    Corner c11
+    Corner c12
+    Corner c21
+    Corner c22
+
+
+cdef inline Side side_at(double x, double beta) noexcept nogil:
+    return Side(x, x / (1.0 + beta * beta * x * x), fabs(sign(x)))
+
+
+cdef inline Corner corner_at(Side x, Side y, double beta) noexcept nogil:
+    cdef double t = larger(x.x * x.x + y.x * y.x, TINY * TINY)
+    cdef double stretch = 1.0 + beta * beta * t
+    cdef double shrink = inverse_root(stretch)
+    return Corner(
+        beta * (x.damping * y.x + y.damping * x.x) * shrink, beta * t, stretch * shrink,
+        t * inverse_root(t),
+    )
+
+
+cdef inline Outline outline_of(Span x, Span y, double beta) noexcept nogil:
+    cdef Side x1 = side_at(x.near, beta), x2 = side_at(x.far, beta)
+    cdef Side y1 = side_at(y.near, beta), y2 = side_at(y.far, beta)
+    return Outline(
+        x, y, beta, 0.5 * PI * (1.0 - sign(x.near)) * (1.0 - sign(y.near)), x1, x2, y1, y2,
+        corner_at(x1, y1, beta), corner_at(x1, y2, beta), corner_at(x2, y1, beta),
+        corner_at(x2, y2, beta),
+    )
+
+
 cdef inline double side_term(
-    double x, Span y, double r_near, double r_far, double w, double beta, double slab
+    Side side, Span y, double r_near, double r_far, double w, double beta, double slab
 ) noexcept nogil:
     """One edge's logarithm and arctangent.
 
     A corner's three arctangents sum to ±π/2, so the face's solid angle, which `slab`
     multiplies, is carried by the edges and needs no arctangent of its own.
     """
-    cdef double damping = 1.0 / (1.0 + beta * beta * x * x)
-    cdef Ratio ratio = edge_ratio(y, r_near, r_far, x * x + w * w)
-    cdef Ratio turn = edge_turn(y, r_near, r_far, w, x)
-    cdef double angle = atan2(turn.above, turn.below)
+    cdef Ratio ratio = edge_ratio(y, r_near, r_far, side.x * side.x + w * w)
+    cdef Ratio turn = edge_turn(y, r_near, r_far, w, side.x)
     return (
-        (damping * beta * x * x - slab) * (angle if x != 0.0 else 0.0)
-        - damping * x * log_ratio(ratio.above, ratio.below)
+        (side.damping * beta * side.x - slab * side.present) * atan2(turn.above, turn.below)
+        - side.damping * log_ratio(ratio.above, ratio.below)
     )
 
 
-cdef inline double corner_term(double x, double y, double r, double w, double beta) noexcept nogil:
+cdef inline double corner_term(Corner corner, double r, double w, double beta) noexcept nogil:
     """The corner's logarithm as an inverse sinh, which cancels for neither sign of βt − w."""
-    cdef double t = larger(x * x + y * y, TINY * TINY)
-    cdef double stretch = 1.0 + beta * beta * t
-    cdef double shrink = inverse_root(stretch)
-    cdef double damping = (1.0 + stretch) / (stretch + (beta * beta * x * y) ** 2)
-    cdef double lead = beta * t - w
-    return beta * x * y * damping * shrink * copysign(
-        log_ratio(fabs(lead) + stretch * shrink * r, t * inverse_root(t) * (1.0 + beta * w)), lead
+    cdef double lead = corner.lead - w
+    return corner.weight * copysign(
+        log_ratio(fabs(lead) + corner.stretch * r, corner.distance * (1.0 + beta * w)), lead
     )
 
 
-cdef inline double prism_face(Span x, Span y, double depth, double beta) noexcept nogil:
+cdef inline double prism_face(Outline o, double depth) noexcept nogil:
     cdef double w = copysign(off_plane(depth), depth)
-    cdef Corners r = corners(x, y, w)
-    cdef double slab = w / (1.0 + beta * w)
-    cdef double quarters = (1.0 - sign(x.near)) * (1.0 - sign(y.near))
+    cdef Corners r = corners(o.x, o.y, w)
+    cdef double slab = w / (1.0 + o.beta * w)
     return (
-        0.5 * PI * quarters * fabs(slab)
-        + side_term(x.far, y, r.r21, r.r22, w, beta, slab)
-        - side_term(x.near, y, r.r11, r.r12, w, beta, slab)
-        + side_term(y.far, x, r.r12, r.r22, w, beta, slab)
-        - side_term(y.near, x, r.r11, r.r21, w, beta, slab)
-        + corner_term(x.far, y.far, r.r22, w, beta)
-        - corner_term(x.far, y.near, r.r21, w, beta)
-        - corner_term(x.near, y.far, r.r12, w, beta)
-        + corner_term(x.near, y.near, r.r11, w, beta)
+        o.enclosed * fabs(slab)
+        + side_term(o.x2, o.y, r.r21, r.r22, w, o.beta, slab)
+        - side_term(o.x1, o.y, r.r11, r.r12, w, o.beta, slab)
+        + side_term(o.y2, o.x, r.r12, r.r22, w, o.beta, slab)
+        - side_term(o.y1, o.x, r.r11, r.r21, w, o.beta, slab)
+        + corner_term(o.c22, r.r22, w, o.beta)
+        - corner_term(o.c21, r.r21, w, o.beta)
+        - corner_term(o.c12, r.r12, w, o.beta)
+        + corner_term(o.c11, r.r11, w, o.beta)
     )
 
 

@@ -32,6 +32,21 @@ static CYTHON_INLINE int gravpso_stopped(const unsigned char *flag) {
     return *(const volatile unsigned char *)flag;
 }
 
+/* One register of doubles, for loops so short that compilers unroll them and stay scalar. */
+#if defined(__AVX512F__)
+#define GRAVPSO_REGISTER_BYTES 64
+#elif defined(__AVX2__)
+#define GRAVPSO_REGISTER_BYTES 32
+#else
+#define GRAVPSO_REGISTER_BYTES 16
+#endif
+#ifdef __GNUC__
+typedef double gravpso_register
+    __attribute__((vector_size(GRAVPSO_REGISTER_BYTES), aligned(8), may_alias));
+#else
+typedef double gravpso_register;
+#endif
+
 #ifdef __AVX512F__
 #define GRAVPSO_WIDE 1
 #else

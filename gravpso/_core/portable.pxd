@@ -1,5 +1,6 @@
 cdef extern from "portable.h" nogil:
     ctypedef double* Out "gravpso_out"
+    ctypedef double Register "gravpso_register"
     ctypedef unsigned long long* Words "gravpso_words"
     unsigned long long bits "gravpso_bits"(double real) noexcept
     double from_bits "gravpso_from_bits"(unsigned long long word) noexcept

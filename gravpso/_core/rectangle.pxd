@@ -52,7 +52,8 @@ cdef inline Ratio edge_ratio(
     """
     cdef double far = r_far + along.far
     cdef double near = r_near + fabs(along.near)
-    cdef bint straddles = along.near < 0.0
+    # The product varies with depth: gcc vectorises no select on a flag that a loop holds fixed.
+    cdef bint straddles = along.near * far < 0.0
     return Ratio(far * near if straddles else far, across_squared if straddles else near)
 
 

@@ -1,5 +1,8 @@
 """A basin's depth table: each prism's gravity at each station, as piecewise polynomials."""
-from gravpso._core.portable cimport Out
+from libc.string cimport memcpy, memset
+
+from gravpso._core.cost cimport BATCH
+from gravpso._core.portable cimport Out, Register
 from gravpso._core.vecmath cimport clamp
 
 cdef enum:
@@ -22,14 +25,23 @@ cdef struct Spot:
     double along
 
 
-cdef inline Spot locate(const Table* table, Py_ssize_t prism, double depth) noexcept nogil:
-    cdef const double* span = table.spans + 2 * prism
-    cdef Py_ssize_t cell = <Py_ssize_t>clamp((depth - span[0]) * span[1], 0.0, CELLS - 1.0)
-    cdef Py_ssize_t piece = table.guide[prism * CELLS + cell]
-    # A prism's last piece ends at infinity.
-    while depth > table.limits[2 * piece + 1]:
-        piece += 1
-    return Spot(piece * TERMS * ROWS, depth - table.limits[2 * piece])
+cdef inline void locate(
+    const Table* table, Py_ssize_t prism, const double* depth, Py_ssize_t count, Spot* spots
+) noexcept nogil:
+    """Fill spots[model * prisms] for one prism's depths."""
+    cdef double least = table.spans[2 * prism], density = table.spans[2 * prism + 1]
+    cdef const Py_ssize_t* guide = table.guide + prism * CELLS
+    cdef const double* limits = table.limits
+    cdef Py_ssize_t prisms = table.prisms, k, piece
+    cdef int[BATCH] cell
+    for k in range(count):
+        cell[k] = <int>clamp((depth[k] - least) * density, 0.0, CELLS - 1.0)
+    for k in range(count):
+        piece = guide[cell[k]]
+        # A prism's last piece ends at infinity.
+        while depth[k] > limits[2 * piece + 1]:
+            piece += 1
+        spots[k * prisms] = Spot(piece * TERMS * ROWS, depth[k] - limits[2 * piece])
 
 
 cdef inline void sum_prisms(
@@ -37,18 +49,16 @@ cdef inline void sum_prisms(
 ) noexcept nogil:
     """One model's gravity at the ROWS stations of a chunk."""
     cdef const double* start = table.coefficients + chunk * table.pieces * TERMS * ROWS
-    cdef const double* c
-    cdef double[ROWS] total
-    cdef double t, value
-    cdef Py_ssize_t prism, row, power
-    for row in range(ROWS):
-        total[row] = 0.0
+    cdef Py_ssize_t registers = ROWS * sizeof(double) // sizeof(Register), prism, part, power
+    cdef const Register* c
+    cdef Register[ROWS] total
+    cdef Register value
+    memset(total, 0, ROWS * sizeof(double))
     for prism in range(table.prisms):
-        c, t = start + spots[prism].offset, spots[prism].along
-        for row in range(ROWS):
-            value = c[(TERMS - 1) * ROWS + row]
+        c = <const Register*>(start + spots[prism].offset)
+        for part in range(registers):
+            value = c[(TERMS - 1) * registers + part]
             for power in range(TERMS - 2, -1, -1):
-                value = value * t + c[power * ROWS + row]
-            total[row] += value
-    for row in range(ROWS):
-        out[row] = total[row]
+                value = value * spots[prism].along + c[power * registers + part]
+            total[part] += value
+    memcpy(out, total, ROWS * sizeof(double))

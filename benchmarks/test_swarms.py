@@ -1,0 +1,70 @@
+import numpy as np
+import paper_basin as paper
+import peers
+import pytest
+
+import gravpso as gp
+
+pytestmark = pytest.mark.filterwarnings("ignore::gravpso.GravityWarning")
+
+
+@pytest.fixture(scope="module")
+def numba_prisms():
+    return peers.parabolic_prisms(
+        paper.X, paper.EDGES, paper.HALF_STRIKE, paper.OFFSET, paper.SURFACE, paper.ALPHA
+    )
+
+
+def test_parabolic_prisms(race, numba_prisms):
+    depths = np.random.default_rng(0).uniform(paper.LOW, paper.HIGH, (800, 24))
+    problem = gp.Problem(paper.PROFILE, paper.SEARCHED)
+    race(
+        "parabolic prisms, 24 × 24 × 800 models", "numba, same closed form", 20,
+        lambda: problem.predict(depths),
+        lambda: numba_prisms(depths),
+        lambda ours, theirs: np.testing.assert_allclose(ours, theirs, atol=1e-7),
+    )  # fmt: skip
+
+
+def test_basin(race, numba_prisms):
+    swarm = gp.Swarm("ipso", particles=80, iterations=90, tolerance=0)
+
+    def cost(depths):
+        return peers.q_misfit(paper.PROFILE.gravity, numba_prisms(depths))
+
+    def agree(ours, theirs):
+        assert ours.misfit == pytest.approx(cost(ours.parameters["depth"][None])[0], rel=1e-5)
+        assert ours.misfit < 0.01
+        assert theirs[0] < 0.05
+
+    race(
+        "24-prism basin, one ipso run", "pyswarms with numba", 400,
+        lambda: gp.invert(paper.PROFILE, paper.SEARCHED, method=swarm, seed=0),
+        peers.pyswarms_runner(
+            cost, paper.LOW, paper.HIGH, 80, 90, swarm.inertia, swarm.cognitive, swarm.social, 0.2
+        ),
+        agree,
+    )  # fmt: skip
+
+
+def test_shape_factor(race):
+    x = np.linspace(-25e3, 25e3, 51)
+    profile = gp.Profile(x, gp.ShapeFactor(24, 5000, 1.5, 0).gravity(x))
+    low, high = np.array([1, 500, 0.25, -5000]), np.array([50, 15e3, 1.75, 5000])
+    model = gp.ShapeFactor(*map(gp.Range, low, high))
+    swarm = gp.Swarm("tuned", particles=100, iterations=300)
+
+    def cost(rows):
+        peak, depth, q, x0 = rows.T[:, :, None]
+        return peers.q_misfit(profile.gravity, peak * (1 + ((x - x0) / depth) ** 2) ** -q)
+
+    def agree(ours, theirs):
+        assert ours.parameters["depth"] == pytest.approx(5000, rel=1e-3)
+        assert theirs[1][1] == pytest.approx(5000, rel=0.1)
+
+    race(
+        "ShapeFactor, tuned, 100 × 300", "pyswarms with numpy", 20,
+        lambda: gp.invert(profile, model, method=swarm, seed=0),
+        peers.pyswarms_runner(cost, low, high, 100, 300, (0.7, 0.7), (1.4, 1.4), (1.4, 1.4), 1.0),
+        agree,
+    )  # fmt: skip
