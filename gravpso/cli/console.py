@@ -1,0 +1,75 @@
+"""How every subcommand speaks: errors, warnings and terminals that lack characters."""
+
+import codecs
+import io
+import os
+import sys
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
+from gravpso._base import GravityWarning, InputError
+
+BAD_INPUT = 2
+# What a user can put right; an ImportError names a missing extra.
+REFUSALS = (InputError, OSError, ImportError, MemoryError)
+PLAIN_SIGNS = {"²": "^2", "³": "^3", "×": "x", "·": "*", "−": "-", "–": "-", "°": "deg", "µ": "u"}
+
+
+def _in_plain_signs(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    lacking = error.object[error.start : error.end]
+    return "".join(PLAIN_SIGNS.get(sign, ascii(sign)[1:-1]) for sign in lacking), error.end
+
+
+def tolerate_encodings() -> None:
+    codecs.register_error("gravpso", _in_plain_signs)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="gravpso")
+
+
+def settle_output() -> None:
+    """Drop what a closed pipe or a full disk will not take, or Python complains as it exits."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def one_line(text: str) -> str:
+    """With no control characters, which a file's cells and name could bring to the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in " ".join(text.splitlines()))
+
+
+def tell(text: str) -> None:
+    print(one_line(text), file=sys.stderr)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    with warnings.catch_warnings(record=True, action="always", category=GravityWarning) as caught:
+        assert caught is not None
+        yield caught
+
+
+def messages(caught: list[warnings.WarningMessage]) -> list[str]:
+    return list(dict.fromkeys(str(warning.message) for warning in caught))
+
+
+def show_warnings(
+    caught: list[warnings.WarningMessage], source: str = "", shown: Collection[str] = ()
+) -> None:
+    for message in messages(caught):
+        if message not in shown:
+            tell(f"gravpso: warning: {source + ': ' if source else ''}{message}")
+
+
+def refuse(error: BaseException, caught: list[warnings.WarningMessage], source: str = "") -> None:
+    """One line. The warnings that came first are in it, as they often explain the error."""
+    cause = "there is not enough memory" if isinstance(error, MemoryError) else str(error)
+    if source and not cause.startswith(source) and f" {source}" not in cause:
+        cause = f"{source}: {cause}"
+    tell(f"gravpso: error: {cause}" + "".join(f" (warning: {m})" for m in messages(caught)))

@@ -1,0 +1,156 @@
+"""`gravpso invert`."""
+
+import argparse
+import sys
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from gravpso._base import InputError
+from gravpso._checks import choice
+from gravpso.cli import console
+from gravpso.cli.model_options import add_model_options, model_from
+from gravpso.cli.output import OutputFolder
+from gravpso.cli.reading_options import add_reading_options, reader_from
+from gravpso.cli.values import assignment, numbers, numbers_option, numbers_or_word, once_each
+from gravpso.files.document import document_text
+from gravpso.inversion.invert import OWN_METHODS, invert
+from gravpso.inversion.presets import PRESETS, Swarm
+from gravpso.inversion.problem import MISFITS
+from gravpso.inversion.result import Result
+
+SUMMARY = "fit a model to the gravity in one or more files"
+EXAMPLES = """\
+examples:
+  gravpso invert examples/glacier.csv --model basin -p density=-1700
+  gravpso invert line.csv --model basin -p density=parabolic:-650,0.04 -p wells=9000@800:inf
+  gravpso invert line*.csv --model sphere+regional -p 0.density=500 --output results
+  gravpso invert line.csv --model shape-factor --method ipso --runs 50 --estimate mode --json
+  gravpso invert map.csv --model basin3d -p density=-400 -p spacing=500 --unit gravity=uGal"""
+
+# Each keyword of `invert` and of `Swarm` that is a plain option: its type, metavar and help.
+Options = dict[str, tuple[Callable[[str], Any], str, str]]
+SEARCH: Options = {
+    "misfit": (str, "NAME", f"{', '.join(MISFITS)}; by default q for a swarm, or else l2"),
+    "runs": (int, "N", "the number of independent runs; 1 by default"),
+    "estimate": (str, "NAME", "best (the default), or mode: the histogram mode over the runs"),
+    "bins": (numbers_or_word, "BINS", "the mode's bins: auto, a count, or a list of edges"),
+    "smoothing": (numbers_or_word, "WEIGHT", "on a basin floor's roughness; auto by default"),
+    "equivalent": (float, "MISFIT", "keep a sample of the models a swarm visits up to this"),
+    "seed": (int, "N", "repeats a run to the bit; by default a fresh one, which is shown"),
+    "workers": (int, "N", "threads; by default one for each core"),
+}
+SWARM: Options = {
+    "particles": (int, "N", "the size of the swarm"),
+    "iterations": (int, "N", "the most steps that it takes"),
+    "tolerance": (float, "MISFIT", "stop at this misfit; 0 never stops early"),
+    "inertia": (numbers_option, "W", "one number, or FIRST,LAST for a linear change"),
+    "cognitive": (numbers_option, "C1", "likewise"),
+    "social": (numbers_option, "C2", "likewise"),
+    "vmax": (float, "FRACTION", "the longest step, as a fraction of each range"),
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE [FILE ...] --model NAME [-p NAME=VALUE ...] [options]"
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a profile, or for basin3d a map")
+    add_model_options(parser)
+    add_reading_options(parser)
+    search = parser.add_argument_group("search")
+    search.add_argument(
+        "--method", default="auto", metavar="NAME",
+        help=f"auto (the default), lm, or a swarm: {', '.join(PRESETS)}",
+    )  # fmt: skip
+    swarm = parser.add_argument_group("swarm", "Changes to the swarm that --method names.")
+    for group, table in ((search, SEARCH), (swarm, SWARM)):
+        for name, (kind, metavar, text) in table.items():
+            group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+    search.add_argument(
+        "--start", type=assignment, action="append", default=[], metavar="NAME=VALUE",
+        help="a parameter's starting value; repeat it for more",
+    )  # fmt: skip
+    search.add_argument("--blocky", action="store_true", help="keep the steps of a faulted floor")
+    output = parser.add_argument_group("output")
+    output.add_argument("--output", metavar="DIR", help="write the document and CSV tables here")
+    for flag, text in {
+        "--overwrite": "let --output replace earlier results",
+        "--json": "print the result document only; for several files, a list of them",
+        "--no-progress": "show no progress bar on a terminal",
+    }.items():
+        output.add_argument(flag, action="store_true", help=text)
+
+
+def _given(options: argparse.Namespace, table: Options) -> dict[str, Any]:
+    return {name: value for name in table if (value := getattr(options, name)) is not None}
+
+
+def _keywords(options: argparse.Namespace) -> dict[str, Any]:
+    method = choice("method", options.method, (*OWN_METHODS, *PRESETS))
+    changes = _given(options, SWARM)
+    if changes and method in OWN_METHODS:
+        raise InputError(
+            f"--{next(iter(changes))} changes a swarm: choose a --method from {', '.join(PRESETS)}"
+        )
+    texts = once_each("--start", options.start)
+    try:
+        start = {name: numbers(text) for name, text in texts.items()}
+    except InputError as error:
+        raise InputError(f"--start: {error}") from None
+    return {
+        **_given(options, SEARCH),
+        "method": method if method in OWN_METHODS else Swarm(method, **changes),
+        "start": start or None,
+        "blocky": options.blocky,
+        "progress": sys.stderr.isatty() and not options.no_progress,
+    }
+
+
+def run(options: argparse.Namespace) -> int:
+    with console.collected_warnings() as model_doubts:
+        model = model_from(options)
+    keywords = _keywords(options)
+    read = reader_from(options, any(member._is_mapped() for member in model._members()))
+    folder = None
+    if options.output is not None:
+        folder = OutputFolder(options.output, options.files, options.overwrite)
+    several, status = len(options.files) > 1, 0
+    said: list[str] = []
+    for index, source in enumerate(options.files):
+        result, failure, remarks = None, None, []
+        with console.collected_warnings() as doubts:
+            try:
+                result = invert(read(source), model, **keywords)
+                remarks = [f"read {source}", *(f"  {note}" for note in result.data.notes)]
+                if folder:
+                    remarks.append(f"wrote {', '.join(map(str, folder.write(index, result)))}")
+            except console.REFUSALS as error:
+                failure, status = error, console.BAD_INPUT
+            except Exception:
+                # A fault of ours shows in full, but does not cost the other files their turn.
+                traceback.print_exc()
+                status = status or 1
+            # A result that could not be written is still printed.
+            if options.json:
+                _print_document(result, remarks, index, len(options.files))
+            elif result is not None:
+                lines = [*map(console.one_line, remarks), "", str(result)]
+                print("\n".join(lines + [""] * several), flush=True)
+        if failure:
+            console.refuse(failure, model_doubts + doubts, source)
+        elif result is not None:
+            console.show_warnings(model_doubts, shown=said)
+            said = console.messages(model_doubts)
+            in_report = () if options.json else result.warnings
+            console.show_warnings(doubts, source if several else "", [*said, *in_report])
+    return status
+
+
+def _print_document(result: Result | None, remarks: list[str], index: int, count: int) -> None:
+    """Of several files, one entry of a JSON list, which is null for a file that failed."""
+    for remark in remarks:
+        console.tell(remark)
+    if count > 1:
+        text = "null" if result is None else document_text(result).rstrip()
+        print("[" * (index == 0) + text + ("]" if index == count - 1 else ","), flush=True)
+    elif result is not None:
+        print(document_text(result), end="", flush=True)

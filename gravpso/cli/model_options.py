@@ -1,0 +1,123 @@
+"""--model and -p, for any model in the registry."""
+
+import argparse
+import textwrap
+from dataclasses import MISSING, Field, fields
+from typing import Any
+
+from gravpso._base import InputError, check_limit, unknown
+from gravpso._checks import choice
+from gravpso.cli.values import assignment, number_list, numbers, numbers_or_range
+from gravpso.models.base import MODELS, Model, Sum
+from gravpso.models.fill import Well
+from gravpso.models.laws import LAWS, Law
+
+SYNTAX = """\
+-p depth=120                        a fixed value
+-p depth=0:2000                     a range to search; left out, it comes from the data
+-p edges=0,500,1000                 a list; 1,2/3,4 is a grid, and a range's ends may be either
+-p density=parabolic:-650,0.04      a density law
+-p wells=1200@800                   a well, as PLACE@DEPTH; repeat it for more
+-p 0.depth=50:400                   a parameter of the first model of a sum"""
+
+
+def _kinds() -> dict[str, type[Model]]:
+    return {name: kind for name, kind in MODELS.items() if kind is not Sum}
+
+
+def _keywords(kind: Any) -> dict[str, Field[Any]]:
+    return {field.name: field for field in fields(kind)}
+
+
+def _law_usage(name: str) -> str:
+    keywords = _keywords(LAWS[name]).values()
+    if not _takes_numbers(LAWS[name]):
+        return f"{name}:" + "/".join(f"{field.name.upper()},..." for field in keywords)
+    needed = ",".join(field.name.upper() for field in keywords if field.default is MISSING)
+    others = "".join(f"[,{f.name.upper()}]" for f in keywords if f.default is not MISSING)
+    return f"{name}:{needed}{others}"
+
+
+def _takes_numbers(law: type[Law]) -> bool:
+    return all(field.type == "float" for field in _keywords(law).values())
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    listed = (
+        textwrap.fill(f"{name:21}{', '.join(_keywords(kind))}", 92, subsequent_indent=" " * 21)
+        for name, kind in _kinds().items()
+    )
+    laws = "\n".join(map(_law_usage, LAWS))
+    group = parser.add_argument_group(
+        "model (in metres, kg/m³, mGal and degrees)", "\n\n".join(["\n".join(listed), SYNTAX, laws])
+    )
+    group.add_argument(
+        "--model", required=True, metavar="NAME", help="a model, or a sum such as sphere+regional"
+    )
+    group.add_argument(
+        "-p", "--parameter", type=assignment, action="append", default=[], metavar="NAME=VALUE",
+        help="fix a parameter, or with LOW:HIGH search it",
+    )  # fmt: skip
+
+
+def model_from(options: argparse.Namespace) -> Model:
+    names = [choice("model", name.strip(), _kinds()) for name in options.model.split("+")]
+    check_limit("terms in a sum", len(names))
+    kinds = [MODELS[name] for name in names]
+    given: list[dict[str, Any]] = [{} for _ in kinds]
+    for name, text in options.parameter:
+        term, field = _addressed(name, kinds)
+        try:
+            value = _value(field, text)
+        except InputError as error:
+            raise InputError(f"-p {name}={text:.60}: {error}") from None
+        if isinstance(value, Well):
+            given[term].setdefault(field.name, []).append(value)
+        elif field.name in given[term]:
+            raise InputError(f"-p {name} is given twice")
+        else:
+            given[term][field.name] = value
+    models = tuple(kind(**keywords) for kind, keywords in zip(kinds, given, strict=True))
+    return Sum(models) if len(models) > 1 else models[0]
+
+
+def _addressed(name: str, kinds: list[type[Model]]) -> tuple[int, Field[Any]]:
+    """The term and field that `name` means. A name that only one term has needs no number."""
+    every = {
+        f"{term}.{key}": (term, field)
+        for term, kind in enumerate(kinds)
+        for key, field in _keywords(kind).items()
+    }
+    wanted = name.replace("-", "_")
+    found = [full for full, (_, field) in every.items() if wanted in (full, field.name)]
+    if len(found) > 1:
+        raise InputError(f"-p {name} is ambiguous in this sum: say {' or '.join(found)}")
+    if not found:
+        raise unknown("parameter", name, every if len(kinds) > 1 else _keywords(kinds[0]))
+    return every[found[0]]
+
+
+def _value(field: Field[Any], text: str) -> Any:
+    if isinstance(field.default, str):
+        return tuple(word.strip() for word in text.split(",")) if "," in text else text
+    if field.name == "wells":
+        place, at, depth = text.partition("@")
+        if not at:
+            raise InputError("a well is X@DEPTH, or EASTING,NORTHING@DEPTH on a map")
+        return Well(numbers(place), numbers_or_range(depth))
+    head, _, arguments = text.partition(":")
+    if field.name == "density" and head.isalpha():
+        return _law(choice("density law", head, LAWS), arguments)
+    return numbers_or_range(text)
+
+
+def _law(name: str, text: str) -> Law:
+    law, keywords = LAWS[name], _keywords(LAWS[name]).values()
+    arguments: list[Any] = []
+    if text:
+        arguments = (
+            number_list(text) if _takes_numbers(law) else [*map(number_list, text.split("/"))]
+        )
+    if not sum(field.default is MISSING for field in keywords) <= len(arguments) <= len(keywords):
+        raise InputError(f"expected {_law_usage(name)}")
+    return law(*arguments)
