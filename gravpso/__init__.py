@@ -7,6 +7,8 @@ from gravpso._base import GravityWarning, InputError
 from gravpso.data.noise import add_noise
 from gravpso.data.stations import Profile, Survey
 from gravpso.data.trend import remove_regional
+from gravpso.files.document import load
+from gravpso.files.read import read_profile, read_survey
 from gravpso.inversion.invert import invert
 from gravpso.inversion.minimize import minimize
 from gravpso.inversion.mode import histogram_mode
@@ -30,3 +32,39 @@ from gravpso.models.fill import Well
 from gravpso.models.laws import Exponential, Parabolic, Polynomial, Tabulated
 from gravpso.models.ranges import Range
 from gravpso.models.regional import Regional
+
+__all__ = [
+    "Basin",
+    "Basin3D",
+    "Exponential",
+    "Fault",
+    "FiniteCylinder",
+    "GravityWarning",
+    "HorizontalCylinder",
+    "InputError",
+    "Parabolic",
+    "Polynomial",
+    "Problem",
+    "Profile",
+    "Range",
+    "Regional",
+    "Result",
+    "ShapeFactor",
+    "ShapedBody",
+    "Sphere",
+    "Survey",
+    "Swarm",
+    "Tabulated",
+    "VerticalCylinder",
+    "Well",
+    "add_noise",
+    "histogram_mode",
+    "invert",
+    "load",
+    "minimize",
+    "read_profile",
+    "read_survey",
+    "remove_regional",
+    "shape_class",
+    "tune",
+]
