@@ -76,7 +76,8 @@ def find_layout(lines: list[str]) -> Layout:
     if not any(filled):
         raise InputError(f"no table starts in the first {_TOP} lines")
     first = filled.index(max(filled))
-    widths = {width, *(len(row) for row in top[first:])}
+    seen = {width, *(len(row) for row in top[first:] if any(map(is_number, row)))}
+    widths = range(min(seen), max(seen) + 1)  # rows may end in remarks
     at, headers = _header(lines[:first], delimiter, columns[-1] + 1, widths)
     if not headers:
         # A faulty first row must not pass for a title.
@@ -118,7 +119,9 @@ def _delimiter(lines: list[str]) -> str:
         rows = [row for row in rows if len(row) > 1 and any(map(is_number, row))]
         if delimiter == "\t" and _aligned_by_tabs(rows):
             continue
-        scores[delimiter] = sum(0.1 if any(map(_run_together, row)) else 1 for row in rows)
+        scores[delimiter] = sum(
+            0.1 if any(_run_together(cell, delimiter) for cell in row) else 1 for row in rows
+        )
     best = max(scores.values())
     if 2 * best <= sum(is_number(line.strip()) and "," not in line for line in lines):
         return BLANKS  # one column
@@ -130,9 +133,9 @@ def _aligned_by_tabs(rows: list[list[str]]) -> bool:
     return len(set(map(len, rows))) > 1 and len({len(" ".join(r).split()) for r in rows}) == 1
 
 
-def _run_together(cell: str) -> bool:
+def _run_together(cell: str, delimiter: str) -> bool:
     """Whether a cell is several numbers, which a wrong delimiter leaves together."""
-    if is_number(cell):
+    if is_number(cell) and (" " not in cell or delimiter == ";"):
         return False
     parts = [part for part in re.split(r"[\s;|,]+", cell) if part]
     return bool(parts) and all(map(is_number, parts))
@@ -151,9 +154,7 @@ def _is_units(cells: list[str]) -> bool:
     return any(stated) and not named and not any(map(is_number, filled))
 
 
-def _header(
-    lines: list[str], delimiter: str, least: int, widths: set[int]
-) -> tuple[int, list[str]]:
+def _header(lines: list[str], delimiter: str, least: int, widths: range) -> tuple[int, list[str]]:
     """The line that best names the columns, and its names; none if there is no header."""
     best: tuple[tuple[int, bool, bool], int, list[str]] = ((0, False, False), -1, [])
     misfit = ""

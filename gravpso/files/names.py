@@ -48,7 +48,8 @@ _SPELLINGS = {
 }
 # Words beside a name or a unit that change neither.
 _ASIDE = re.compile(
-    r"\b(?:in(?= +\S)|utm\d*|mga\d*|wgs ?\d*|nad ?\d+|navd ?\d+|zone ?\d+[a-z]?|a\.?m?\.?s\.?l|msl)\b"
+    r"\b(?:in(?= +\S)|utm\d*|mga\d*|wgs ?\d*|nad ?\d+|navd ?\d+"
+    r"|zone ?\d+[a-z]?|a\.?m?\.?s\.?l|msl)\b"
 )
 _MULTIPLE = re.compile(r"(?:[x×*/] ?|[ _])(?:10+(?![\d.a-z])|0\.0*1\b|1e-?\d)", re.I)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -124,7 +125,7 @@ def parse_header(header: str) -> Header:
     else:
         name, unit = _without_suffix(name)
         unit = unit or " ".join(stated)
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", name)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])(?!Gal)|_", " ", name)
     words = tuple(re.findall(r"[^\W_]+", _ASIDE.sub(" ", folded(spaced))))
     if not unit and (inner := [w for w in words if w.endswith("gal") or (w[1:] and unit_of(w))]):
         # As in g_uGal_final. A garbled prefix or a ratio makes it a unit that we do not know.

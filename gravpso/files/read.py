@@ -161,8 +161,12 @@ def _find_map(columns: Columns) -> None:
 
 def _find_distance(columns: Columns) -> None:
     """Take a lone coordinate for x. Half of a pair will not do."""
-    roles = [role for pair in _MAP_ROLES for role in pair if columns.having(role)]
-    if "x" not in columns.chosen and len(roles) == 1:
+    roles = {
+        h.role
+        for c, h in enumerate(columns.headers)
+        if c not in columns.chosen.values() and h.words != ("n",)
+    }
+    if len(roles.intersection(role for pair in _MAP_ROLES for role in pair)) == 1:
         columns.find("x", "x", "easting", "northing")
     columns.require("x", "gravity")
     nameless = not any(columns.table.headers)
