@@ -50,8 +50,9 @@ def warn(message: str) -> None:
 
 def check_limit(what: str, count: float, advice: str = "") -> None:
     if count > LIMITS[what]:
+        shown = f"{count:,.0f}" if count < 1e18 else "over 10¹⁸"
         raise InputError(
-            f"too many {what}: {count:,.0f}, and the limit is {LIMITS[what]:,}. {advice}".strip()
+            f"too many {what}: {shown}, and the limit is {LIMITS[what]:,}. {advice}".strip()
         )
 
 
@@ -70,6 +71,7 @@ def optional(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = module.partition(".")[0]
         raise ImportError(
-            f'this needs {module.partition(".")[0]}: in a clone of gravpso, run pip install ".[{extra}]"'
+            f'this needs {package}: in a clone of gravpso, run pip install ".[{extra}]"'
         ) from error

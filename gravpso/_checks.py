@@ -56,11 +56,13 @@ def number(name: str, value: Any, *, above: float = -math.inf, least: float = -m
     if value <= above or value < least:
         rule = f"above {above:g}" if value <= above else f"at least {least:g}"
         raise InputError(f"{name} must be {rule}, not {value:g}")
-    return value
+    return float(value)
 
 
 def whole(name: str, value: Any, least: int = 1, limit: str | None = None) -> int:
     try:
+        if isinstance(value, bool):
+            raise TypeError
         count = operator.index(value)
     except TypeError:
         raise InputError(f"{name} must be a whole number, not {value!r}") from None

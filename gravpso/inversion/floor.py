@@ -48,7 +48,7 @@ class Floor:
         self.low, self.high = problem._widest
         self.stencil = stencil_of(self.part, blocky)
         self.even = Roughness(self.stencil, self.slots.start, len(self.low))
-        self.unit = float(np.mean(problem._weight**2)) ** -0.5
+        self.unit = 1 / float(np.sqrt(np.mean(problem._weight**2)))
         stated = problem.data.sigma is not None
         floor = NOISE_FLOOR * float(np.ptp(problem.data.gravity))
         self.noise = Noise(self.unit if stated else floor, stated)
@@ -61,7 +61,7 @@ class Floor:
             self.grid = Grid(problem)
 
     def residual(self, values: Array) -> Array:
-        return self.problem.data.gravity - self.problem._predict(values[None])[0]  # type: ignore[no-any-return]
+        return self.problem.data.gravity - self.problem._predict(values[None])[0, :]
 
     def weights(self, residual: Array) -> Array:
         """The stations' weights, with a mean square of 1 but for outliers."""
@@ -73,7 +73,7 @@ class Floor:
         # Absolute values, rounded off within the typical error so that the steps stay stable.
         error = np.abs(residual * weight * self.unit)
         typical = max(float(np.median(error)), 1e-3 * self.noise.level)
-        return weight * self.unit * np.sqrt(typical / np.maximum(error, typical))  # type: ignore[no-any-return]
+        return np.asarray(weight * self.unit * np.sqrt(typical / np.maximum(error, typical)))
 
     def roughness(self, values: Array) -> Roughness:
         """For a blocky floor, reweighted so that the squares sum to the total variation."""
@@ -89,7 +89,8 @@ class Floor:
     ) -> System:
         free = self.low < self.high
         if self.grid:
-            return self.grid.system(values, residual * weights, weights, roughness, free)  # type: ignore[no-any-return]
+            system: System = self.grid.system(values, residual * weights, weights, roughness, free)
+            return system
         jacobian = self.problem._jacobian(values) * weights[:, None]
         return DenseSystem(jacobian, residual * weights, roughness, values, free)
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from gravpso._base import Array, InputError, unknown, warn
-from gravpso._checks import choice, finite, number, seed_of, whole
+from gravpso._checks import LARGEST, choice, finite, number, seed_of, whole
 from gravpso.data.stations import Profile, Survey
 from gravpso.inversion import diagnostics, multistart
 from gravpso.inversion.ensemble import run_swarms
 from gravpso.inversion.floor import Floor, swarm_smoothing
 from gravpso.inversion.mode import checked_bins, modal_bin
 from gravpso.inversion.presets import Swarm, as_swarm
-from gravpso.inversion.problem import Problem
+from gravpso.inversion.problem import MISFITS, Problem
 from gravpso.inversion.result import Result
 from gravpso.inversion.search import Outcome, best_of
 from gravpso.inversion.workers import checked_workers, progress_bar, thread_count
@@ -72,17 +72,22 @@ def invert(
     equivalent : float, optional
         Keep a sample of the models that a swarm visits with a misfit up to this.
     """
-    if not (isinstance(method, str) and method in OWN_METHODS):
+    if isinstance(method, str) and method.lower() in OWN_METHODS:
+        method = method.lower()
+    else:
         method = as_swarm(method, OWN_METHODS)
-    swarming = isinstance(method, Swarm)
+    if misfit is None:
+        misfit = "q" if isinstance(method, Swarm) else "l2"
     if isinstance(smoothing, str):
         smoothing = choice("smoothing (or give a number)", smoothing, ("auto",))
+    else:
+        smoothing = number("smoothing", smoothing, least=0)
     settings = {
         "method": method,
-        "misfit": misfit or ("q" if swarming else "l2"),
+        "misfit": choice("misfit", misfit, MISFITS),
         "runs": 1 if runs is None else whole("runs", runs, limit="runs"),
         "estimate": choice("estimate", estimate, ("best", "mode")),
-        "smoothing": smoothing if smoothing == "auto" else number("smoothing", smoothing, least=0),
+        "smoothing": smoothing,
         "seed": seed_of(seed),
         "start": None if start is None else _checked_start(start),
         "blocky": bool(blocky),
@@ -199,6 +204,18 @@ def _searched(
     return outcome._replace(runs=np.broadcast_to(outcome.runs, (runs, outcome.runs.shape[1])))
 
 
+def _check_answer(predicted: Array, estimate: str) -> None:
+    if not (np.abs(predicted) < LARGEST).all():
+        if estimate == "mode":
+            raise InputError('the runs\' modes make no valid model: use estimate="best"')
+        raise InputError("a station lies on a singular point of every model tried")
+    if not predicted.any():
+        raise InputError(
+            "the model found has no gravity: its density or size is 0, or its density has the "
+            "wrong sign for the anomaly"
+        )
+
+
 def _concluded(problem: Problem, outcome: Outcome, settings: Mapping[str, Any]) -> Result:
     best = best_of(outcome.runs)
     values = best[1:].copy()
@@ -206,8 +223,7 @@ def _concluded(problem: Problem, outcome: Outcome, settings: Mapping[str, Any]) 
         for slot in problem._free:
             values[slot] = modal_bin(outcome.runs[:, 1 + slot], settings["bins"])[2]
     predicted = problem._predict(values[None])
-    if not np.isfinite(predicted).all():
-        raise InputError('the runs\' modes make no valid model: use estimate="best"')
+    _check_answer(predicted, settings["estimate"])
     misfit, residual = float(problem._misfits(predicted)[0]), problem.data.gravity - predicted[0]
     lost = diagnostics.unresolved(problem, values, residual)
     swarming = isinstance(settings["method"], Swarm)

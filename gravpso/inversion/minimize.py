@@ -72,11 +72,10 @@ def run_objective(
 ) -> Flown:
     """One run. `watch` sees each swarm's points and costs, and ends the run by returning True."""
     cost: callback.NativeCost | callback.PythonCost
-    if hasattr(function, "signature") and isinstance(function, tuple):
-        if function.signature != NATIVE_SIGNATURE:
-            raise InputError(
-                f"a LowLevelCallable must be {NATIVE_SIGNATURE}, not {function.signature}"
-            )
+    signature = getattr(function, "signature", None)
+    if signature and isinstance(function, tuple):
+        if signature != NATIVE_SIGNATURE:
+            raise InputError(f"a LowLevelCallable must be {NATIVE_SIGNATURE}, not {signature}")
         cost = callback.NativeCost(function, tuple.__getitem__(function, 0), len(flight.low))
         return threads.spread(lambda b: fly(cost, flight, b), [slice(0, 1)], brief=False)[0]
     if not callable(function):

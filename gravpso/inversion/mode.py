@@ -14,7 +14,7 @@ def checked_bins(bins: Any) -> Any:
     """ "auto", another of numpy's rules, a count, or a list of edges."""
     if bins is None or isinstance(bins, str):
         try:
-            np.histogram_bin_edges([0.0, 1.0], bins or "auto")  # type: ignore[arg-type]
+            np.histogram_bin_edges([0.0, 1.0], bins or "auto")
         except ValueError:
             raise InputError(f'bins must be a count, edges or "auto", not {bins!r}') from None
         return bins or "auto"
@@ -36,7 +36,7 @@ def _edges(values: Array, bins: Any) -> Array:
         margin = 1e-6 * abs(most) or 1e-6
         return np.array([least - margin, most + margin])
     if isinstance(bins, str) and bins not in ("auto", "fd"):
-        return np.histogram_bin_edges(values, bins)  # type: ignore[call-overload,no-any-return]
+        return np.histogram_bin_edges(values, bins)
     if isinstance(bins, str):
         # Freedman–Diaconis, held to one bin a value: runs often agree to the last digit.
         width = 2 * np.ptp(np.percentile(values, [25, 75])) / len(values) ** (1 / 3)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gravpso._base import Array, InputError
+from gravpso._checks import LARGEST
 from gravpso._core import threads
 from gravpso.data.stations import Profile
 from gravpso.inversion.ensemble import Flight, fly, require_finite
@@ -46,7 +47,8 @@ def _explore(search: Search, seed: int, run: int, exact: float) -> tuple[Array, 
     objective, first = search.objective(), run * MOST_ROUNDS * STARTS_IN_A_ROUND
     # Projection is exact for least squares alone, and clamps amplitudes one at a time.
     inexact = search.misfit[0] != 1 or search.solved.sum() > 1
-    found, history = np.empty((0, 1 + len(search.free))), []
+    found = np.empty((0, 1 + len(search.free)))
+    history: list[Array] = []
     for block in threads.blocks(MOST_ROUNDS * STARTS_IN_A_ROUND, STARTS_IN_A_ROUND):
         flown = fly(objective, flight, slice(first + block.start, first + block.stop))
         history += [flown.history] * (not history)
@@ -127,6 +129,7 @@ def descend_bodies(problem: Problem, start: Array) -> Outcome:
 def default_start(problem: Problem, seed: int) -> Array:
     """The best of a scatter of models, each with its amplitudes solved."""
     search = Search(problem, problem._widest, solve=True)
-    scatter = Swarm(particles=128, iterations=1)._settings(None)
+    # It ends at the first valid model, and scatters again until there is one.
+    scatter = Swarm(particles=128, iterations=200, tolerance=LARGEST / 2)._settings(None)
     flight = Flight(scatter, *search.box(), seed, search.logarithmic)
-    return search.values(fly(search.objective(), flight, slice(0, 1)).runs)[0]  # type: ignore[no-any-return]
+    return search.values(fly(search.objective(), flight, slice(0, 1)).runs)[0, :]

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gravpso._base import Array, Mask
+from gravpso._base import Array, Indices, Mask
 from gravpso.models.fill import Stencil
 
 # The smoothing weights that the evidence is weighed at.
@@ -27,6 +27,10 @@ class Noise(NamedTuple):
     stated: bool
 
 
+def _summed(places: Indices, values: Array, size: int) -> Array:
+    return np.asarray(np.bincount(places.ravel(), values.ravel(), size), np.float64)
+
+
 class Roughness:
     """R, on the vector of all slots."""
 
@@ -39,16 +43,16 @@ class Roughness:
         self.size = slots
 
     def __call__(self, values: Array) -> Array:
-        return np.einsum("ij,ij->i", self.weights, values[self.slots])  # type: ignore[no-any-return]
+        return np.asarray(np.einsum("ij,ij->i", self.weights, values[self.slots]))
 
     def transposed(self, bends: Array) -> Array:
-        return np.bincount(self.slots.ravel(), (self.weights * bends[:, None]).ravel(), self.size)
+        return _summed(self.slots, self.weights * bends[:, None], self.size)
 
     @cached_property
     def normal(self) -> Array:
         places = self.slots[:, :, None] * self.size + self.slots[:, None, :]
         products = self.weights[:, :, None] * self.weights[:, None, :]
-        return np.bincount(places.ravel(), products.ravel(), self.size**2).reshape(self.size, -1)
+        return _summed(places, products, self.size**2).reshape(self.size, -1)
 
 
 class System(Protocol):
@@ -115,11 +119,14 @@ class DenseSystem:
         freedom = max(len(self.residual) + self.roughness.rank - len(rough), 1)
         variance = np.maximum(0 * least if noise.stated else least / freedom, noise.level**2)
         doubt = freedom * np.log(variance) + least / variance + np.log(curvature).sum(axis=1)
-        best = np.argmin(doubt - 2 * self.roughness.rank * np.log(WEIGHTS))
+        doubt -= 2 * self.roughness.rank * np.log(WEIGHTS)
+        # Very few stations leave a wide tie: take the least smoothing in it.
+        best = np.argmax(doubt <= doubt.min() + 1e-3)
         return float(WEIGHTS[best]), float(np.sqrt(variance[best]))
 
     def _solved(self, weight: float, right: Array) -> Array:
-        return np.linalg.solve(self._matrix(weight)[np.ix_(self.free, self.free)], right)
+        matrix = self._matrix(weight)[np.ix_(self.free, self.free)]
+        return np.asarray(np.linalg.solve(matrix, right), np.float64)
 
     def spread(self, weight: float, seed: int) -> Array:
         spread = np.zeros(len(self.free))

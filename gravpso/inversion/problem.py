@@ -66,7 +66,7 @@ class Problem:
         self._high = np.concatenate([part.high for part in self._parts])
         self._widest = tuple(np.concatenate([p.widest[end] for p in self._parts]) for end in (0, 1))
         self._free = np.flatnonzero(self._widest[0] < self._widest[1])
-        self._weight = np.ones(len(data)) if data.sigma is None else 1 / data.sigma
+        self._weight: Array = np.ones(len(data)) if data.sigma is None else 1 / data.sigma
         basins = [(part, slots) for _, part, slots in self._each() if isinstance(part, FillPart)]
         if len(basins) > 1:
             raise InputError("a sum may hold only one basin")

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gravpso._base import InputError
+from gravpso._base import Array, InputError
+from gravpso.models.base import Part
 from gravpso.models.basin import Basin
 from gravpso.models.basin3d import Basin3D
-from gravpso.models.body import SIZES, BodyPart
+from gravpso.models.body import BodyPart
 from gravpso.models.regional import Regional
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def _figure(value: float) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e8 else f"{value + 0.0:.5g}"
 
 
-def _interval(result: Result, name: str) -> tuple[np.ndarray, np.ndarray] | None:
+def _interval(result: Result, name: str) -> tuple[Array, Array] | None:
     if len(result.data) > MOST_STATIONS_SAMPLED:
         return None
     try:
@@ -48,9 +49,19 @@ def _interval(result: Result, name: str) -> tuple[np.ndarray, np.ndarray] | None
     return np.ravel(low), np.ravel(high)
 
 
+def _pair(prefix: str, part: Part) -> list[str]:
+    """A body's density and size, if both are free: only the ranges then bound either."""
+    if not (isinstance(part, BodyPart) and part.size_slot):
+        return []
+    slots = [0, part.size_slot]
+    both_free = (part.widest[0] < part.widest[1])[slots].all()
+    return [prefix + part.names[slot] for slot in slots] if both_free else []
+
+
 def _value_rows(result: Result, skipped: str) -> list[list[str]]:
     problem, rows = result._problem, []
     fixed = problem._unpack(problem._widest[1] - problem._widest[0])
+    paired = [name for prefix, part, _ in problem._each() for name in _pair(prefix, part)]
     for name, value in {**result.parameters, **result.derived}.items():
         if name == skipped:
             continue
@@ -59,7 +70,7 @@ def _value_rows(result: Result, skipped: str) -> list[list[str]]:
             continue
         note = "derived" if name not in fixed else "" if np.any(fixed[name]) else "fixed"
         note = "unresolved" if name in result.unresolved else note
-        ends = None if note == "fixed" else _interval(result, name)
+        ends = None if note == "fixed" or name in paired else _interval(result, name)
         for index, one in enumerate(np.ravel(value)):
             label = f"{name}[{index}]" if np.ndim(value) else name
             span = " to ".join(_figure(end[index]) for end in ends or ())
@@ -74,11 +85,11 @@ def _profile_lines(result: Result, basin: Basin, name: str) -> list[str]:
     rows = [["x (m)", "depth (m)", "90% band (m)" if ends else ""]]
     for prism in np.union1d(shown, [deepest]):
         band = " to ".join(f"{end[prism]:.{digits}f}" for end in ends or ())
-        rows.append([_figure(x[prism]), f"{depth[prism]:.{digits}f}", band])
+        rows.append([_figure(float(x[prism])), f"{depth[prism]:.{digits}f}", band])
     listed = f" ({len(rows) - 1} listed)" if len(rows) <= len(x) else ""
     return [
         f"{len(x)} prisms{listed}; deepest {depth[deepest]:.{digits}f} m "
-        f"at x = {_figure(x[deepest])} m",
+        f"at x = {_figure(float(x[deepest]))} m",
         *aligned(rows, (0, 1, 2)),
     ]
 
@@ -98,9 +109,8 @@ def _grid_lines(basin: Basin3D) -> list[str]:
 def _advice(result: Result) -> list[str]:
     notes, left = [], list(result.unresolved)
     for prefix, part, slots in result._problem._each():
-        pair = [prefix + name for name in part.names if name in (*SIZES, "density")]
-        both_free = isinstance(part, BodyPart) and (part.widest[0] < part.widest[1])[[0, 3]].all()
-        if isinstance(part, BodyPart) and both_free and len(pair) == 2:
+        pair = _pair(prefix, part)
+        if pair and isinstance(part, BodyPart):
             own = result._values[slots]
             power = int(part.model._size_power(part.unpack(own)))
             product = f"density × {part.names[3]}{' ²³'[power - 1].strip()}"
@@ -111,8 +121,8 @@ def _advice(result: Result) -> list[str]:
                 mass = prefix + "mass"
                 known = f"the mass, {_figure(result.derived[mass])} {result._problem._unit(mass)}"
             notes.append(
-                f"gravity gives only {known}, and not {pair[1]} and {pair[0]} apart; the pair shown "
-                "is one of many. Fix either one to get the other"
+                f"gravity gives only {known}, and not {pair[1]} and {pair[0]} apart; the pair "
+                "shown is one of many. Fix either one to get the other"
             )
             left = [name for name in left if name not in pair]
     if left and not result._problem._basin:
@@ -144,7 +154,7 @@ def report(result: Result) -> str:
             lines, skipped = lines + _grid_lines(member), prefix + "depth"
         elif isinstance(member, Regional) and np.any(member.origin):
             notes.append(f"the regional's powers are of distance from {member.origin} m")
-        ground = getattr(member, "ground", None)
+        ground = getattr(member, "ground", 0.0)
         if np.any(ground):
             level = "the stations' heights" if np.ndim(ground) else f"a height of {ground:.6g} m"
             notes.append(f"depths are measured down from {level}")

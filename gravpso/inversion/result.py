@@ -197,7 +197,7 @@ class Result:
     def _samples(self) -> Array:
         if self._problem._basin:
             draws = np.random.default_rng(self.seed).normal(size=(1000, len(self._values)))
-            return np.clip(self._values + draws * self._spread(), *self._problem._widest)  # type: ignore[no-any-return]
+            return np.clip(self._values + draws * self._spread(), *self._problem._widest)
         if "samples" not in self._cache:
             self._cache["samples"] = uncertainty.sample_bodies(
                 self._problem, self._values, self.seed

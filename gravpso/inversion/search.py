@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,8 @@ class Search:
         solved = np.zeros(len(low), np.uint8)
         solved[[slot for _, slot in self.terms]] = solve
         self.solved: Flags = solved[self.free]
-        self.low, self.high, self.logarithmic = (a[self.free] for a in (low, high, logarithmic))
+        self.low, self.high = low[self.free], high[self.free]
+        self.logarithmic: Flags = logarithmic[self.free]
         self.misfit, self.smoothing = problem._compiled_misfit(misfit), smoothing
         self.pairs = len(problem.data) * len(self.terms)
         self.table: tuple[int, Array, Array, Array, Indices] | None = None
@@ -134,5 +135,5 @@ def with_costs(search: Search, rows: Array) -> Array:
     return np.hstack([rows[:, :1], search.values(rows)])
 
 
-def best_of(rows: Array) -> Any:
-    return rows[np.argmin(rows[:, 0])]
+def best_of(rows: Array) -> Array:
+    return rows[np.argmin(rows[:, 0]), :]

@@ -52,7 +52,7 @@ def _first_pieces(part: FillPart, low: Array, high: Array) -> tuple[Indices, Arr
 def depth_table(
     part: FillPart, low: Array, high: Array, peak: float
 ) -> tuple[Array, Array, Array, Indices]:
-    """The coefficients, limits, spans and guide of `_core/table.pxd`, for depths in these bounds."""
+    """The coefficients, limits, spans and guide of `_core/table.pxd`, for these depth bounds."""
     nodes, to_coefficients, to_error = _rule()
     stations = part.stations.shape[1]
     prism, start, width = _first_pieces(part, low, high)

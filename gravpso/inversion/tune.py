@@ -42,7 +42,7 @@ class Tuning:
     @property
     def median(self) -> Array:
         """The median misfit over the runs, as [inertia, acceleration]."""
-        return np.median(self.misfits, axis=2)  # type: ignore[no-any-return]
+        return np.median(self.misfits, axis=2)
 
     def __str__(self) -> str:
         winner = self.best.inertia[0], self.best.social[0]

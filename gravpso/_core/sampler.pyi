@@ -1,0 +1,18 @@
+from gravpso._base import Array, Flags
+from gravpso._core.objective import Objective
+
+WALKERS: int
+
+def walk(
+    objective: Objective,
+    low: Array,
+    high: Array,
+    solved: Flags,
+    count: float,
+    noise_known: bool,
+    walkers: Array,
+    thinning: int,
+    seed: int,
+    samples: Array,
+    stop: Flags,
+) -> None: ...
