@@ -8,8 +8,8 @@ from libc.math cimport INFINITY, fabs, isinf, sqrt
 from gravpso._core.laws cimport PARABOLIC, Law, contrasts_at, smooth_until
 from gravpso._core.parabolic cimport Outline, outline_of, prism_face, strip
 from gravpso._core.portable cimport G_MGAL, Out
-from gravpso._core.rectangle cimport Span, mirrored, sheet_angle, strip_angle
-from gravpso._core.vecmath cimport larger, smaller
+from gravpso._core.rectangle cimport Corners, Span, corners, mirrored, sheet_angle, strip_angle
+from gravpso._core.vecmath cimport atan2, larger, smaller
 
 cdef enum:
     BLOCK = 16  # stations that share their panels: few enough that most blocks are far away
@@ -85,6 +85,46 @@ cdef inline void add_sheet(const View* view, double depth, double weight, Out ou
             out[i] += weight * sheet_angle(x_span(view, i), y_span(view, i), depth + view.lift[i])
 
 
+cdef inline bint is_remote(const View* view, Py_ssize_t i) noexcept nogil:
+    return larger(view.x_near[i], view.y_near[i]) > 100.0 * larger(
+        view.x_far[i] - view.x_near[i], view.y_far[i] - view.y_near[i]
+    )
+
+
+cdef inline double remote_angle(Span x, Span y, double z) noexcept nogil:
+    """Ω as two triangles (Van Oosterom and Strackee): from afar, no term cancels."""
+    cdef Corners r = corners(x, y, z)
+    cdef double along = x.near * x.far + z * z, across = y.near * y.far + z * z
+    cdef double diagonal = r.r11 * r.r22 + along + y.near * y.far
+    cdef double first = (
+        diagonal * r.r21 + (along + y.near * y.near) * r.r22 + (across + x.far * x.far) * r.r11
+    )
+    cdef double second = (
+        diagonal * r.r12 + (along + y.far * y.far) * r.r11 + (across + x.near * x.near) * r.r22
+    )
+    cdef double volume = z * (x.far - x.near) * (y.far - y.near)
+    return 2.0 * atan2(volume * (first + second), first * second - volume * volume)
+
+
+cdef inline void add_node(
+    const View* view, Py_ssize_t remote, double depth, double weight, Out out
+) noexcept nogil:
+    """`add_sheet`, keeping the relative accuracy at the block's `remote` stations."""
+    cdef double[BLOCK] angle
+    cdef double far
+    cdef Py_ssize_t i
+    if not remote:
+        add_sheet(view, depth, weight, out)
+        return
+    for i in range(BLOCK):
+        angle[i] = 0.0
+    if remote < view.count:
+        add_sheet(view, depth, 1.0, angle)
+    for i in range(view.count):
+        far = remote_angle(x_span(view, i), y_span(view, i), depth + view.lift[i])
+        out[i] += weight * (far if is_remote(view, i) else angle[i])
+
+
 cdef inline double clearance(const View* view, Py_ssize_t i) noexcept nogil:
     """How far off the real axis Ω(depth) is singular, at the station's own level."""
     cdef double x = view.x_near[i], y = view.y_near[i]
@@ -99,10 +139,11 @@ cdef void add_quadrature(
 ) noexcept nogil:
     cdef double[BLOCK] gap, jump
     cdef double[NODES] depth, contrast
-    cdef double start = top, end, below, reach, shortest, limit
+    cdef double start = top, end, below, reach, shortest, limit, weight
     cdef double finest = 1e-12 * (base - top) + 1e-15 * (fabs(top) + fabs(base))
-    cdef Py_ssize_t i, node
+    cdef Py_ssize_t i, node, remote = 0
     for i in range(view.count):
+        remote += is_remote(view, i)
         gap[i] = clearance(view, i)
         # In the column or at its wall, Ω changes sign at the station's level: a panel ends there.
         jump[i] = -view.lift[i] if larger(view.x_near[i], view.y_near[i]) < 2.0 * finest else base
@@ -121,16 +162,15 @@ cdef void add_quadrature(
             depth[node] = start + (end - start) * ABSCISSAE[node]
         contrasts_at(law, NODES, depth, contrast)
         for node in range(NODES):
-            add_sheet(
-                view, depth[node], G_MGAL * (end - start) * WEIGHTS[node] * contrast[node], out
-            )
+            weight = G_MGAL * (end - start) * WEIGHTS[node] * contrast[node]
+            add_node(view, remote, depth[node], weight, out)
         start = end
 
 
 cdef inline bint closed_form_holds(
     const View* view, const Column* column, const Law* law
 ) noexcept nogil:
-    """False for other laws, where its terms cancel (far away, or a vast strike), and where βh nears 1."""
+    """False for other laws, where βh nears 1, and where terms cancel: far off or very long."""
     cdef double far = 100.0 * (column.east - column.west)
     cdef Py_ssize_t i, doubtful = 0
     if law.kind != PARABOLIC or LONGEST < column.north - column.south < INFINITY:

@@ -24,7 +24,8 @@ cdef bint add_body(
     cdef Py_ssize_t i
     kernel(&job)
     for i in range(count):
-        if not fabs(out[i]) < 1e100:
+        # The vector maths saturates at a singular point: to 1e75 or more, not to infinity.
+        if not fabs(out[i]) < 1e50:
             return False
     return True
 

@@ -17,6 +17,9 @@ def evaluate(str name, const double[::1] a, const double[::1] b, double[::1] out
     elif name == "inverse_root":
         for i in range(out.shape[0]):
             out[i] = vecmath.inverse_root(a[i])
+    elif name == "root":
+        for i in range(out.shape[0]):
+            out[i] = vecmath.root(a[i])
     else:
         raise KeyError(name)
 

@@ -22,7 +22,7 @@ cdef inline double clamp(double value, double low, double high) noexcept nogil:
 
 
 cdef inline double inverse_root(double x) noexcept nogil:
-    """1/√x for normal x > 0, to 3 ulp.
+    """1/√x for normal x > 0, to 1.5 ulp.
 
     With AVX-512 the divider is the bottleneck, so a seed read off the bits (3.5% out) goes
     through one step of third order and one of fifth order on the multipliers.
@@ -43,7 +43,7 @@ cdef inline double root(double x) noexcept nogil:
 
 
 cdef inline double log_ratio(double above, double below) noexcept nogil:
-    """ln(above/below) for positive normal numbers less than 2^1000 apart, to 3 ulp.
+    """ln(above/below) for positive normal numbers under 2^1022 and within 2^1000, to 2.5 ulp.
 
     The bits give the nearest power of two; the rest is 2·atanh(s) with |s| < 0.2006. The
     quotient and the logarithm share one division.
@@ -61,7 +61,7 @@ cdef inline double log_ratio(double above, double below) noexcept nogil:
 
 
 cdef inline double exp(double x) noexcept nogil:
-    """e^x to (2 + |x|) ulp, saturating at 2^±1020: a power of two times a polynomial."""
+    """e^x to (2 + 1.2|x|) ulp, saturating at 2^±1020: a power of two times a polynomial."""
     cdef double t = clamp(x * 1.4426950408889634, -1020.0, 1020.0)
     cdef double shifted = t + 6755399441055744.0
     cdef double r = t - (shifted - 6755399441055744.0)
@@ -75,7 +75,7 @@ cdef inline double exp(double x) noexcept nogil:
 
 
 cdef inline double atan2(double y, double x) noexcept nogil:
-    """The angle of (x, y) for finite arguments, to 4 ulp; 0 at the origin.
+    """The angle of (x, y) from 1e-300 to 1e307 away, to 3.5 ulp; 0 at the origin.
 
     Folding by octant and by π/4 leaves |t| ≤ tan(π/8) for one division and a polynomial.
     """

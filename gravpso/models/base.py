@@ -67,6 +67,7 @@ class Model(Value, metaclass=Checked):
         mapped = any(member._is_mapped() for member in self._members())
         if mapped and not (isinstance(x, tuple | list) and len(x) == 2):
             raise InputError("a model of a map takes its stations as (easting, northing)")
+        model = self._on_map() if mapped else self
         columns = (
             together(easting=x[0], northing=x[1], height=height)
             if mapped
@@ -76,13 +77,23 @@ class Model(Value, metaclass=Checked):
         stations = np.array([column.ravel() for column in columns])
         if not stations.size:
             return np.zeros(columns[0].shape)
-        return self._forward(stations).reshape(columns[0].shape)
+        gravity = model._forward(stations)
+        if not np.isfinite(gravity).all():
+            raise InputError(f"the gravity of {self!r:.200} overflows: check its units")
+        return gravity.reshape(columns[0].shape)
 
     def _members(self) -> tuple[Model, ...]:
         return (self,)
 
     def _is_mapped(self) -> bool:
         return False
+
+    def _on_map(self) -> Model:
+        if not self._is_mapped():
+            raise InputError(
+                f"{type(self).__name__} lies under a profile: it cannot be added to a map's model"
+            )
+        return self
 
     def _require_fixed(self) -> None:
         free = [n for n in self._PARAMETERS if isinstance(getattr(self, n), Range | None)]
@@ -119,6 +130,9 @@ class Sum(Model):
 
     def _members(self) -> tuple[Model, ...]:
         return self.models
+
+    def _on_map(self) -> Model:
+        return Sum(tuple(model._on_map() for model in self.models))
 
     def _forward(self, stations: Array) -> Array:
         return sum((model._forward(stations) for model in self.models), np.zeros(len(stations[0])))

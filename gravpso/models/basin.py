@@ -41,8 +41,8 @@ class Basin(Fill):
     wells : list of Well
         Each holds exactly in the prism that it lies in.
     ends : str or (str, str)
-        "free": the basin stops at the outer edges. "extend": the end prism goes on for ever.
-        "pin": its depth is 0. A pair sets the left and the right end.
+        "free": the basin stops at the outer edges. "extend": the end prism goes on for 1e8 m.
+        "pin": an inversion holds its depth at 0. A pair sets the left and the right end.
     ground : float or array, optional
         The height of each prism's top in metres: by default 0, or in an inversion the stations'.
     density_sigma : float
@@ -116,7 +116,7 @@ class Basin(Fill):
             places = np.linspace(places[0], places[-1], DENSE_PRISMS)
         ends = [2 * places[0] - places[1]], [2 * places[-1] - places[-2]]
         padded = np.concatenate([ends[0], places, ends[1]])
-        return (padded[1:] + padded[:-1]) / 2
+        return np.asarray((padded[1:] + padded[:-1]) / 2)
 
     def _shape(self) -> tuple[int, ...]:
         return (len(self.edges) - 1,)
@@ -130,7 +130,7 @@ class Basin(Fill):
         west[:], east[:] = self.edges[:-1], self.edges[1:]
         west[0] -= FAR * (self.ends[0] == "extend")
         east[-1] += FAR * (self.ends[1] == "extend")
-        # So long a prism is endless to rounding, and its closed form would cancel.
+        # So long a prism is endless to rounding, and the 2-D form is much quicker.
         half_strike = np.where(np.greater(self.half_strike, 1e11), np.inf, self.half_strike)
         south[:], north[:] = self.offset - half_strike, self.offset + half_strike
         ground[:] = 0.0 if self.ground is None else self.ground

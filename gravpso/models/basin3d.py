@@ -65,6 +65,8 @@ class Basin3D(Fill):
 
         As for any model of a map, `x` may instead be the pair (easting, northing).
         """
+        if northing is not None and isinstance(x, tuple) and len(x) == 2 and np.ndim(x[0]):
+            raise InputError("after the pair (easting, northing), give the height as height=")
         return super().gravity(x if northing is None else (x, northing), height)
 
     def _is_mapped(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from gravpso import _core
 from gravpso._base import Array, InputError
-from gravpso._checks import number
+from gravpso._checks import LARGEST, number
 from gravpso._core import forward
 from gravpso.data.stations import Profile, Survey
 from gravpso.models.base import Model, Part, Term
@@ -41,6 +41,8 @@ class Body(Model):
     def __post_init__(self) -> None:
         for name in self._PARAMETERS:
             self._set(name, checked(name, getattr(self, name), *DOMAINS.get(name, ())))
+        if "q" in self._PARAMETERS and ends_of(getattr(self, self._SLOTS[2]))[1] == 0:
+            raise InputError(f"the depth of a {type(self).__name__} must be above 0")
         if self.ground is not None:
             self._set("ground", number("ground", self.ground))
         if getattr(self, "density", None) is not None:
@@ -53,7 +55,7 @@ class Body(Model):
 
     def gravity(self, x: Any, height: Any = 0.0) -> Array:
         # The usual call skips the general conversions, which cost more than the kernel.
-        if type(height) is float or type(height) is int:
+        if type(height) is float or (type(height) is int and abs(height) < LARGEST):
             kernel = _core.bodies.KERNELS[self._KERNEL]
             quick = forward.level_gravity(kernel, self._row, x, height - (self.ground or 0))
             if quick is not None:

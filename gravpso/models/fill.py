@@ -55,7 +55,8 @@ def fill_gravity(
 ) -> Array:
     """g_z[model, station] of the columns `outlines` (see `_core.columns`) for depths[model]."""
     uniform = isinstance(law, Parabolic) and not law.alpha
-    if not (uniform and len(depths) == 1 and np.isfinite(outlines[:, NORTH]).all()):
+    strike = outlines[:, NORTH] - outlines[:, SOUTH]
+    if not (uniform and len(depths) == 1 and (strike <= _core.columns.LONGEST_STRIKE).all()):
         bases = np.ascontiguousarray(depths.T)
         return sums.column_gravity(law._compiled, stations, outlines, bases, workers).T
     ground = outlines[:, GROUND]
@@ -144,6 +145,7 @@ class Fill(Model):
 
 class FillPart(Part):
     model: Fill
+    workers: int | None
 
     def __init__(self, model: Fill, data: Profile | Survey, alone: bool) -> None:
         self.stations = data._positions()
@@ -170,11 +172,11 @@ class FillPart(Part):
             # A basin is deeper than the slab, and much deeper where it is narrow.
             known = [e for well in model.wells for e in ends_of(well.depth) if e < math.inf]
             loosest = max(min(10 * deepest, reach), 1.5 * max(known, default=0))
-            low = np.zeros(len(self.slab))
+            low: Array = np.zeros(len(self.slab))
             high = np.minimum(
                 np.maximum(3 * self.slab, 2 * max(known, default=0)) + deepest / 2, loosest
             )
-            widest = np.full(len(low), loosest)
+            widest: Array = np.full(len(low), loosest)
         else:
             low, high = (model._each("depth", end) for end in ends_of(model.depth))
             widest = high.copy()
@@ -199,7 +201,7 @@ class FillPart(Part):
         return fill_gravity(self.law, self.stations, self.outlines, rows, self.workers)
 
     def sheets(self, prisms: Indices | slice, depths: Array) -> Array:
-        """The derivative [prism, level, station] of gravity by the base, at depths[prism, level]."""
+        """Gravity's derivative [prism, level, station] by the base, at depths[prism, level]."""
         out = np.zeros((*depths.shape, self.stations.shape[1]))
         _core.columns.add_sheets(
             self.stations, self.outlines[prisms], depths, self.law._contrast(depths), out

@@ -68,7 +68,7 @@ class Law(Value):
         depths, slab = self._slab
         # Close to its ceiling, a law needs absurd depths for the last fraction of a milligal.
         size = np.minimum(gravity * np.sign(slab[-1]), 0.98 * abs(slab[-1]))
-        return np.interp(size, np.abs(slab), depths)
+        return np.asarray(np.interp(size, np.abs(slab), depths))
 
 
 def _measurements(depth: Any, contrast: Any, unknowns: int) -> tuple[Array, Array]:

@@ -48,6 +48,9 @@ class Regional(Model):
     def _is_mapped(self) -> bool:
         return isinstance(self.origin, tuple)
 
+    def _on_map(self) -> Model:
+        return self if self._is_mapped() else self._with(origin=(self.origin or 0.0,) * 2)
+
     def _powers(self, mapped: bool) -> list[tuple[int, int]]:
         given = np.broadcast(*ends_of(0 if self.coefficients is None else self.coefficients))
         if not given.ndim:
@@ -63,9 +66,10 @@ class Regional(Model):
         )
 
     def _forward(self, stations: Array) -> Array:
-        powers = self._powers(self._is_mapped() or bool(stations[1].any()))
+        powers = self._powers(self._is_mapped())
         curves = monomials(stations[:2].T - np.asarray(self.origin or 0.0), powers)
-        return np.broadcast_to(self.coefficients, len(powers)) @ curves
+        gravity: Array = np.broadcast_to(self.coefficients, len(powers)) @ curves
+        return gravity
 
     def _placed(self, data: Profile | Survey, alone: bool) -> Part:
         return RegionalPart(self, data)
