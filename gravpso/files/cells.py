@@ -10,6 +10,7 @@ from gravpso._base import Array
 MISSING = re.compile(
     r"|[-+]?nan|#?n/?a|n\.[ad]\.|nd|null|none|nodata|missing|\*+|-{1,3}|[.?—]", re.I
 )
+DECIMAL_COMMAS = "read commas as decimal marks"
 _GROUP = "[ '’\xa0\u2009\u202f]"
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _PLAIN = re.compile(rf"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}|(?i:inf|infinity|nan))", re.A)
@@ -63,7 +64,7 @@ def parse_column(cells: Sequence[str], table_marks: str) -> tuple[Array, str]:
     column = "\n".join(cells)
     mark = _mark_of(column, table_marks)
     other = "," if mark == "." else "."
-    note = "read commas as decimal marks" if mark == "," else ""
+    note = DECIMAL_COMMAS if mark == "," else ""
     if other in column:
         note = f"read {other!r} as a thousands separator and {mark!r} as the decimal mark"
     # float() is quick, but it would take 1_0, and 1.234 among decimal commas.

@@ -15,6 +15,14 @@ from gravpso.files.table import Table
 
 Choice: TypeAlias = str | int | None
 
+# Quantities that are likely to share a unit.
+_PARTNERS = {
+    "gravity": ["sigma"],
+    "sigma": ["gravity"],
+    "easting": ["northing"],
+    "northing": ["easting"],
+    "height": ["x", "easting"],
+}
 _NINES = [10.0**n - gap for n in range(3, 10) for gap in (1, 0.1, 0.01, 0.001, 0.0001)]
 _DUMMIES = np.round([*_NINES, *(-n for n in _NINES), -999.25, -32767, -32768, 1e10, -1e10], 4)
 
@@ -140,10 +148,15 @@ class Columns:
 
     def _check_assumption(self, quantity: str, ours: Unit) -> None:
         """Refuse to assume our unit where the file points to another."""
-        hints = units_within(self.table.preamble)
-        partner = {"sigma": "gravity", "easting": "northing", "northing": "easting"}.get(quantity)
-        if partner in self.chosen and (unit := self.stated_unit(partner)):
-            hints = [unit]
+        hints = units_within(self.table.remarks)
+        for column, header in enumerate(self.headers):
+            if {"unit", "units"}.intersection(header.words):
+                hints += units_within(" ".join(dict.fromkeys(self.table.texts(column))))
+        for partner in _PARTNERS.get(quantity, ()):
+            unit = self.stated_unit(partner) if partner in self.chosen else None
+            # Heights in metres are usual beside kilometres, but not beside feet.
+            if unit and (quantity != "height" or "ft" in unit.name):
+                hints = [unit]
         for hint in hints:
             if hint.kind == ours.kind and hint != ours:
                 raise InputError(

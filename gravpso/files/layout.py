@@ -160,6 +160,12 @@ def _header(lines: list[str], delimiter: str, least: int, widths: range) -> tupl
     misfit = ""
     for at, line in enumerate(lines):
         comment = bool(COMMENT.match(line))
+        if (
+            best[0] == (2, True, True)
+            and not comment
+            and any(map(is_number, split(line, delimiter)))
+        ):
+            break  # rows have begun, however incomplete
         for cells in _readings(line, delimiter):
             while cells and not cells[-1]:
                 cells.pop()
@@ -167,11 +173,11 @@ def _header(lines: list[str], delimiter: str, least: int, widths: range) -> tupl
             if 2 * numbers >= len(cells) or len(cells) > _WIDEST:
                 continue
             parsed = [parse_header(cell) for cell in cells]
-            roles = len({header.role for header in parsed} - {""})
+            roles = len({header.role for header in parsed} - {"", "line"})
             only_units = _is_units(cells)
             loose = comment or delimiter not in line or delimiter == BLANKS
             if len(cells) < least or (loose and len(cells) not in widths):
-                if roles > 1 and not comment and 2 * roles > len(cells):
+                if roles > 1 and not comment:
                     misfit = f"the header {line.strip()!r:.80} does not match the rows' cells"
                 continue
             if comment and roles < 2 and not all(header.unit for header in parsed):

@@ -70,6 +70,8 @@ _NAMES = {
     "density": "density contrast densitycontrast",
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
+# Names that keep their meaning whatever follows, as in lon_gda94.
+_LEADING = ("lon", "longitude", "lat", "latitude", "easting", "northing")
 _GRAVITY = re.compile(
     r"d?gz?|grav|gravity|gobs|anomaly|anomalie|anomalia|anom|bouguer|boug|[cs]?ba|faa|freeair"
     r"|residual|isostatic|δg|schwere"
@@ -158,7 +160,9 @@ def _role_of(words: tuple[str, ...], unit: Unit | None) -> str:
         return "sigma" if in_gravity_units or (of_gravity and not unit) else ""
     if not in_gravity_units and (role := _ROLES.get("".join(words))):
         return role
-    if any(map(_NOT_ANOMALY.fullmatch, words)) or (unit and not in_gravity_units):
+    if any(map(_NOT_ANOMALY.fullmatch, words)):
         return ""
+    if not in_gravity_units and words and words[0] in _LEADING:
+        return _ROLES[words[0]]
     named = any(_GRAVITY.fullmatch(w.rstrip("0123456789")) for w in (*words, "".join(words)))
-    return "gravity" if named or in_gravity_units else ""
+    return "gravity" if in_gravity_units or (named and not unit) else ""

@@ -170,7 +170,7 @@ def _find_distance(columns: Columns) -> None:
         columns.find("x", "x", "easting", "northing")
     columns.require("x", "gravity")
     nameless = not any(columns.table.headers)
-    if nameless and "x" not in columns.given and _GEOGRAPHIC.search(columns.table.preamble):
+    if nameless and "x" not in columns.given and _GEOGRAPHIC.search(columns.table.remarks):
         raise InputError(f"x could be in degrees; choose easting and northing, or {advice('x')}")
 
 
@@ -194,7 +194,7 @@ def _distance(columns: Columns, easting: Array, northing: Array) -> tuple[Array,
 
 def _values(columns: Columns, map_needed: bool) -> dict[str, Array]:
     """The chosen columns' complete rows, in metres and mGal."""
-    values = {
+    values: dict[str, Array] = {
         quantity: columns.read(
             quantity, "gravity" if quantity in ("gravity", "sigma") else "length"
         )
@@ -242,7 +242,7 @@ def _positions(columns: Columns) -> tuple[dict[str, Array], bool]:
     }
     if stated or not could_be_degrees(*values.values()):
         return values, degrees
-    mention = _GEOGRAPHIC.search(columns.table.preamble)
+    mention = _GEOGRAPHIC.search(columns.table.remarks)
     if not mention or not mention[0].lower().startswith("lon"):
         raise InputError(
             "the coordinates could be degrees or lengths; give their unit, as in "

@@ -20,7 +20,7 @@ class Table:
     numbers: Callable[[int], Array]  # a column, NaN where missing; InputError for a bad cell
     texts: Callable[[int], Sequence[str]]  # a column as written
     notes: list[str]  # what was assumed or skipped; `numbers` may add more
-    preamble: str = ""  # titles and comments, which may mention units
+    remarks: str = ""  # titles, comments and footers, which may mention units
 
     def label(self, column: int) -> str:
         header = self.headers[column]

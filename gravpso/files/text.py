@@ -1,13 +1,16 @@
 """Turns the bytes of a CSV, TSV or whitespace file into a table."""
 
 import codecs
+import csv
 import re
 from contextlib import suppress
+from functools import cache
+from itertools import compress, repeat
 
 import numpy as np
 
 from gravpso._base import Array, InputError, check_limit
-from gravpso.files.cells import CellError, decimal_marks, is_number, parse_column
+from gravpso.files.cells import DECIMAL_COMMAS, CellError, decimal_marks, is_number, parse_column
 from gravpso.files.layout import BLANKS, COMMENT, find_layout, numeric_columns, sample, split
 from gravpso.files.table import Table
 
@@ -26,7 +29,9 @@ def text_table(content: bytes) -> Table:
     notes: list[str] = []
     lines, places = _lines(_decoded(content, notes))
     delimiter, headers, units, start, titles = find_layout(lines)
-    lines, places = _body(lines[start:], places[start:], delimiter, notes)
+    if titles:
+        notes.append(f"skipped {len(titles)} lines of titles or comments above the rows")
+    lines, places, remarks = _body(lines[start:], places[start:], delimiter, notes)
     probe = [split(line, delimiter) for line in sample(lines)]
     numeric = numeric_columns(probe, len(headers))
     rows, separator = _even_rows(lines, places, delimiter, numeric)
@@ -37,14 +42,13 @@ def text_table(content: bytes) -> Table:
     def texts(column: int) -> list[str]:
         return [row.split(separator, column + 1)[column].strip() for row in rows]
 
+    @cache
+    def plain() -> dict[int, Array]:
+        return _plain_columns(rows, separator, numeric, marks, notes)
+
     def numbers(column: int) -> Array:
-        if marks != ",":
-            with suppress(ValueError):
-                values = np.loadtxt(
-                    rows, delimiter=separator, usecols=column, comments=None, ndmin=1
-                )
-                if len(values) == len(rows):
-                    return values
+        if column in plain():
+            return plain()[column]
         try:
             values, note = parse_column(texts(column), marks)
         except CellError as error:
@@ -54,9 +58,46 @@ def text_table(content: bytes) -> Table:
         return values
 
     table = Table(
-        headers, units, numeric, np.array(places), numbers, texts, notes, "\n".join(titles)
+        headers,
+        units,
+        numeric,
+        np.array(places),
+        numbers,
+        texts,
+        notes,
+        "\n".join(titles + remarks[-500:]),
     )
     return table
+
+
+def _plain_columns(
+    rows: list[str], separator: str, numeric: list[bool], marks: str, notes: list[str]
+) -> dict[int, Array]:
+    """The quick way: all the numeric columns in one pass, or none if a cell needs care."""
+    columns = [column for column, is_numeric in enumerate(numeric) if is_numeric]
+    if not columns or len(columns) > 16:
+        return {}
+    whole = "\n".join(rows)
+    commas = marks == "," and separator != "," and "." not in whole
+    if marks == "," and not commas:
+        return {}
+    if commas:
+        whole = whole.replace(",", ".")
+    # Two passes, since neighbouring empty cells share a separator.
+    whole = whole.replace(separator * 2, f"{separator}nan{separator}")
+    whole = whole.replace(separator * 2, f"{separator}nan{separator}")
+    whole = f"{whole}\n".replace(f"{separator}\n", f"{separator}nan\n")
+    try:
+        values = np.loadtxt(
+            whole.split("\n"), delimiter=separator, usecols=columns, comments=None, ndmin=2
+        )
+    except ValueError:
+        return {}
+    if len(values) != len(rows):
+        return {}
+    if commas:
+        notes.append(DECIMAL_COMMAS)
+    return dict(zip(columns, values.T, strict=True))
 
 
 def _decoded(content: bytes, notes: list[str]) -> str:
@@ -87,63 +128,70 @@ def _lines(text: str) -> tuple[list[str], list[int]]:
     check_limit("stations", text.count("\n") - 1000)
     if "#" in text:
         text = _REMARK.sub(r"\1", text)
-    if '"' in text:
-        text = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\0"), text)
     lines = text.split("\n")
     places = list(range(1, len(lines) + 1))
-    if "\0" in text:  # line breaks inside quoted cells
+    if '"' in text and any(line.count('"') % 2 for line in lines):  # line breaks inside cells
+        lines = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\0"), text).split("\n")
         places = np.cumsum([1] + [1 + line.count("\0") for line in lines]).tolist()
         lines = [line.replace("\0", " ") for line in lines]
-    kept = [i for i, line in enumerate(lines) if line.strip(' \t,;|"\f\xa0')]
-    return [lines[i] for i in kept], [places[i] for i in kept]
+    kept = list(map(str.strip, lines, repeat(' \t,;|"\f\xa0')))
+    return list(compress(lines, kept)), list(compress(places, kept))
 
 
 def _body(
     lines: list[str], places: list[int], delimiter: str, notes: list[str]
-) -> tuple[list[str], list[int]]:
-    """The rows without comments and without a footer."""
+) -> tuple[list[str], list[int], list[str]]:
+    """The rows and their line numbers; and, apart, the comments and the footer."""
+    remarks = []
     whole = "\n".join(lines)
     if any(marker in whole for marker in ("#", "%", "!", "//")):
-        kept = [i for i, line in enumerate(lines) if not COMMENT.match(line)]
-        if len(kept) < len(lines):
-            notes.append(f"skipped {len(lines) - len(kept)} comment lines among the rows")
-        lines = [lines[i] for i in kept]
-        places = [places[i] for i in kept]
+        remarks = list(filter(COMMENT.match, lines))
+    if remarks:
+        notes.append(f"skipped {len(remarks)} comment lines among the rows")
+        kept = [not COMMENT.match(line) for line in lines]
+        lines, places = list(compress(lines, kept)), list(compress(places, kept))
     for _ in range(min(10, len(lines) - 1)):
         cells = [cell for cell in split(lines[-1], delimiter) if cell] or [""]
         words = cells[0][:1].isalpha() and not any(map(is_number, cells))
         if not words and not _SUMMARY.fullmatch(cells[0]):
             break
-        notes.append(f"skipped line {places.pop()} as a footer: {lines.pop().strip()!r:.60}")
+        remarks.append(lines.pop().strip())
+        notes.append(f"skipped line {places.pop()} as a footer: {remarks[-1]!r:.60}")
     if not lines:
         raise InputError("there are no rows of numbers")
-    return lines, places
+    return lines, places, remarks
 
 
 def _even_rows(
     lines: list[str], places: list[int], delimiter: str, numeric: list[bool]
 ) -> tuple[list[str], str]:
     """Rows of equally many cells without quotes, and the character between the cells."""
-    width = len(numeric)
-    separator = "\t" if delimiter == BLANKS or any('"' in line for line in lines) else delimiter
-    rows = []
-    for line, place in zip(lines, places, strict=True):
-        if separator == delimiter and '"' not in line and line.count(delimiter) == width - 1:
-            rows.append(line)
-            continue
-        cells = split(line, delimiter)
-        if len(cells) != width:
-            if not _harmless(cells, delimiter, numeric):
-                raise InputError(
-                    f"line {place} has {len(cells)} cells, but the table has {width} columns: "
-                    f"{line.strip()!r:.80}"
-                )
-            cells = (cells + [""] * width)[:width]
-        row = separator.join(cells)
-        if row.count(separator) >= width:
-            row = separator.join(cell.replace(separator, " ") for cell in cells)
-        rows.append(row)
+    width, quoted = len(numeric), '"' in "".join(lines)
+    separator = "\t" if delimiter == BLANKS or quoted else delimiter
+    rows = _joined(lines, delimiter, quoted)
+    if len(rows) != len(lines):
+        rows = [""] * len(lines)
+    counts = np.fromiter(map(str.count, rows, repeat(separator)), int, len(rows))
+    for i in np.flatnonzero((counts != width - 1) | (rows[0] == "")).tolist():
+        cells = split(lines[i], delimiter)
+        if len(cells) != width and not _harmless(cells, delimiter, numeric):
+            raise InputError(
+                f"line {places[i]} has {len(cells)} cells, but the table has {width} columns: "
+                f"{lines[i].strip()!r:.80}"
+            )
+        rows[i] = separator.join(c.replace(separator, " ") for c in (cells + [""] * width)[:width])
     return rows, separator
+
+
+def _joined(lines: list[str], delimiter: str, quoted: bool) -> list[str]:
+    """A quick first try at the rows. Where it cannot be trusted, it gives too few."""
+    if not quoted:
+        return list(map("\t".join, map(str.split, lines)) if delimiter == BLANKS else lines)
+    if delimiter != BLANKS:
+        with suppress(csv.Error):
+            rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+            return ["\0".join(cells).replace("\t", " ").replace("\0", "\t") for cells in rows]
+    return []
 
 
 def _harmless(cells: list[str], delimiter: str, numeric: list[bool]) -> bool:
