@@ -18,7 +18,8 @@ def floats(name: str, values: Any) -> Array:
     if type(values) is np.ndarray and values.dtype == np.float64:
         return values
     try:
-        array = np.asanyarray(values)
+        nested = isinstance(values, list | tuple) and any(hasattr(v, "_mask") for v in values)
+        array = np.ma.asanyarray(values) if nested else np.asanyarray(values)
         if array.dtype.kind not in "fiubO" or values is None:
             raise TypeError
         if hasattr(array, "mask"):

@@ -150,7 +150,8 @@ class BodyPart(Part):
         size = self.size_slot
         if not (self.left_out[0] or (size and self.left_out[size])):
             return
-        reference = np.where([name == "bottom" for name in self.names], 1.0, 0.5) * self.high
+        # A derived depth range is generous, so its middle is deep enough.
+        reference = np.where(self.left_out, 0.5, 1.0) * self.high
         reference[1] = (self.low[1] + self.high[1]) / 2
         reference[0] = 1.0
         for slot, name in enumerate(self.names):
@@ -158,6 +159,8 @@ class BodyPart(Part):
                 reference[slot] = (self.low[slot] + self.high[slot]) / 2
             elif name == "depth_right":
                 reference[slot] = reference[2] / 2
+            elif name == "bottom":
+                reference[slot] = max(self.high[slot], 1.01 * reference[2])
         if size:
             reference[size] = 1.0
         response = np.nan_to_num(np.abs(self.predict(reference[None]))).max() or 1.0
