@@ -25,6 +25,7 @@ _PARTNERS = {
 }
 _NINES = [10.0**n - gap for n in range(3, 10) for gap in (1, 0.1, 0.01, 0.001, 0.0001)]
 _DUMMIES = np.round([*_NINES, *(-n for n in _NINES), -999.25, -32767, -32768, 1e10, -1e10], 4)
+_DUMMIES.sort()
 
 
 class Columns:
@@ -189,7 +190,7 @@ def advice(quantity: str, unit: str = "...") -> str:
 def _dummies(values: Array) -> Mask:
     """Huge values, and the likes of -9999 where they stand apart from the rest."""
     dummy: Mask = np.isfinite(values) & (np.abs(values) >= 0.99 * LARGEST)
-    suspect = np.isin(values, _DUMMIES)
+    suspect = _DUMMIES.take(_DUMMIES.searchsorted(values), mode="clip") == values  # np.isin is slow
     rest = values[np.isfinite(values) & ~suspect & ~dummy]
     for value in np.unique(values[suspect]):
         if len(rest) < 2:

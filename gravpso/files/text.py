@@ -81,16 +81,15 @@ def _plain_columns(
     commas = marks == "," and separator != "," and "." not in whole
     if marks == "," and not commas:
         return {}
-    if commas:
-        whole = whole.replace(",", ".")
-    # Two passes, since neighbouring empty cells share a separator.
-    whole = whole.replace(separator * 2, f"{separator}nan{separator}")
-    whole = whole.replace(separator * 2, f"{separator}nan{separator}")
-    whole = f"{whole}\n".replace(f"{separator}\n", f"{separator}nan\n")
+    filled = whole.replace(",", ".") if commas else whole
+    # Twice, since neighbouring empty cells share a separator.
+    for gap in (separator * 2, separator * 2, f"{separator}\n"):
+        filled = filled.replace(gap, f"{separator}nan{gap[1]}")
+    if filled.endswith(separator):
+        filled += "nan"
+    lines = rows if filled == whole else filled.split("\n")
     try:
-        values = np.loadtxt(
-            whole.split("\n"), delimiter=separator, usecols=columns, comments=None, ndmin=2
-        )
+        values = np.loadtxt(lines, delimiter=separator, usecols=columns, comments=None, ndmin=2)
     except ValueError:
         return {}
     if len(values) != len(rows):
