@@ -29,12 +29,14 @@ def unresolved(problem: Problem, values: Array, residual: Array) -> tuple[str, .
     free, names = problem._free, _slot_names(problem)
     jacobian = problem._jacobian(values)[:, free] * problem._weight[:, None]
     lengths = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) + 1e-300
-    _, strengths, axes = np.linalg.svd(np.nan_to_num(jacobian / lengths), full_matrices=False)
+    patterns, strengths, axes = np.linalg.svd(np.nan_to_num(jacobian / lengths), full_matrices=False)
     felt = strengths > NO_EFFECT
     lost = (axes[felt] ** 2).sum(axis=0) < 1 - 1e-4
     noise = 1.0
     if problem.data.sigma is None:
-        noise = float(np.sqrt(residual @ residual / max(len(residual) - felt.sum(), 1)))
+        # What one more step would remove is not noise: a swarm stops short of the optimum.
+        left = residual - patterns[:, felt] @ (residual @ patterns[:, felt])
+        noise = float(np.sqrt(left @ left / max(len(residual) - felt.sum(), 1)))
     error = noise * np.sqrt(((axes[felt] / strengths[felt, None]) ** 2).sum(axis=0)) / lengths
     positive = [names[slot].rpartition(".")[2] in POSITIVE for slot in free]
     scale = np.where(positive, np.abs(values[free]), (problem._high - problem._low)[free] / 3)

@@ -117,6 +117,8 @@ def _advice(result: Result) -> list[str]:
             known = (
                 f"{product} = {_figure(own[0] * own[3] ** power)} kg{('/m²', '/m', '')[power - 1]}"
             )
+            if power == 1:
+                known = f"the mass under each square metre, {known}"
             if prefix + "mass" in result.derived:
                 mass = prefix + "mass"
                 known = f"the mass, {_figure(result.derived[mass])} {result._problem._unit(mass)}"

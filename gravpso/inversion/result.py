@@ -164,6 +164,7 @@ class Result:
 
         It holds the truth with probability `level` if the model is right, given the noise in the
         data: their `sigma`, or else what the residual shows. It is computed when first asked for.
+        A body's interval lies about the best fit, so a swarm that stopped short may be outside it.
         """
         if not 0 < number("level", level) < 1:
             raise InputError(f"level must be between 0 and 1, such as 0.9, not {level}")
@@ -179,7 +180,16 @@ class Result:
             samples = self._samples()
             values = (problem._unpack if name in self.parameters else problem._derived)(samples)
             ends = np.quantile(values[name], [(1 - level) / 2, (1 + level) / 2], axis=0)
+            if not problem._basin:
+                # A best fit on a bound, or at the tip of a skewed posterior, is past the quantiles.
+                best = known[name] if self._settled else values[name][0]
+                ends = np.array([np.minimum(ends[0], best), np.maximum(ends[1], best)])
         return (ends[0], ends[1]) if ends.ndim > 1 else (float(ends[0]), float(ends[1]))
+
+    @property
+    def _settled(self) -> bool:
+        """Whether the answer is the best of all valleys; a swarm or a mode may stop short."""
+        return bool(self.settings["method"] == "auto" and self.settings["estimate"] == "best")
 
     def _spread(self) -> Array:
         if "spread" not in self._cache:
@@ -200,7 +210,7 @@ class Result:
             return np.clip(self._values + draws * self._spread(), *self._problem._widest)
         if "samples" not in self._cache:
             self._cache["samples"] = uncertainty.sample_bodies(
-                self._problem, self._values, self.seed
+                self._problem, self._values, self.seed, self._settled
             )
         return self._cache["samples"]
 
