@@ -33,11 +33,11 @@ def _chosen() -> str:
 ISA = _chosen()
 
 if TYPE_CHECKING:
-    from gravpso._core import bodies, columns, objective, swarm, uniform
+    from gravpso._core import bodies, columns, objective, swarm, tables, uniform
 else:
-    bodies, columns, objective, swarm, uniform = (
+    bodies, columns, objective, swarm, tables, uniform = (
         importlib.import_module(f"gravpso._core.{name}_{ISA}")
-        for name in ("bodies", "columns", "objective", "swarm", "uniform")
+        for name in ("bodies", "columns", "objective", "swarm", "tables", "uniform")
     )
 
-__all__ = ["ISA", "available", "bodies", "columns", "objective", "swarm", "uniform"]
+__all__ = ["ISA", "available", "bodies", "columns", "objective", "swarm", "tables", "uniform"]

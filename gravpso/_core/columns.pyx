@@ -1,18 +1,14 @@
-"""Vertical prisms whose density follows a law: the columns of a basin.
-
-Stations are rows of easting, northing and height. A column is a row of west, east, south, north,
-ground height and the depth of its top; the depth of its base comes apart, as inversions move it.
-"""
-from libc.math cimport INFINITY, fabs, isinf, sqrt
+"""Vertical prisms whose density follows a law: the columns of a basin, laid out as in `view`."""
+from libc.math cimport INFINITY, fabs
 
 from gravpso._core.laws cimport PARABOLIC, Law, contrasts_at, smooth_until
 from gravpso._core.parabolic cimport Outline, outline_of, prism_face, strip
 from gravpso._core.portable cimport G_MGAL, Out
-from gravpso._core.rectangle cimport Corners, Span, corners, mirrored, sheet_angle, strip_angle
+from gravpso._core.rectangle cimport Corners, Span, corners
 from gravpso._core.vecmath cimport atan2, larger, smaller
+from gravpso._core.view cimport BLOCK, Column, View, add_sheet, look, panel_end, x_span, y_span
 
 cdef enum:
-    BLOCK = 16  # stations that share their panels: few enough that most blocks are far away
     NODES = 8
 
 # The closed forms round to about 1e-16 × Gρ × length: 1e-10 mGal at this strike, in metres.
@@ -28,61 +24,6 @@ cdef double[NODES] WEIGHTS = [
     0.05061426814518813, 0.11119051722668724, 0.15685332293894363, 0.181341891689181,
     0.181341891689181, 0.15685332293894363, 0.11119051722668724, 0.05061426814518813,
 ]
-
-
-cdef struct Column:
-    double west
-    double east
-    double south
-    double north
-    double ground
-    double top
-
-
-cdef struct View:
-    # One column from each station of a block; `lift` is the height above the column's ground.
-    Py_ssize_t count
-    bint endless
-    double[BLOCK] x_near
-    double[BLOCK] x_far
-    double[BLOCK] y_near
-    double[BLOCK] y_far
-    double[BLOCK] lift
-
-
-cdef inline void look(
-    View* view, const Column* column, const double* easting, const double* northing,
-    const double* height, Py_ssize_t count,
-) noexcept nogil:
-    cdef Column c = column[0]
-    cdef Span x, y
-    cdef Py_ssize_t i
-    view.count = count
-    view.endless = isinf(c.north)
-    for i in range(count):
-        x = mirrored(c.west - easting[i], c.east - easting[i])
-        y = mirrored(c.south - northing[i], c.north - northing[i])
-        view.x_near[i], view.x_far[i] = x.near, x.far
-        view.y_near[i], view.y_far[i] = y.near, y.far
-        view.lift[i] = height[i] - c.ground
-
-
-cdef inline Span x_span(const View* view, Py_ssize_t i) noexcept nogil:
-    return Span(view.x_near[i], view.x_far[i])
-
-
-cdef inline Span y_span(const View* view, Py_ssize_t i) noexcept nogil:
-    return Span(view.y_near[i], view.y_far[i])
-
-
-cdef inline void add_sheet(const View* view, double depth, double weight, Out out) noexcept nogil:
-    cdef Py_ssize_t i
-    if view.endless:
-        for i in range(view.count):
-            out[i] += weight * strip_angle(x_span(view, i), depth + view.lift[i])
-    else:
-        for i in range(view.count):
-            out[i] += weight * sheet_angle(x_span(view, i), y_span(view, i), depth + view.lift[i])
 
 
 cdef inline bint is_remote(const View* view, Py_ssize_t i) noexcept nogil:
@@ -125,37 +66,18 @@ cdef inline void add_node(
         out[i] += weight * (far if is_remote(view, i) else angle[i])
 
 
-cdef inline double clearance(const View* view, Py_ssize_t i) noexcept nogil:
-    """How far off the real axis Ω(depth) is singular, at the station's own level."""
-    cdef double x = view.x_near[i], y = view.y_near[i]
-    if x > 0.0 or y > 0.0:
-        return larger(x, y)
-    # An edge straight below the station adds nothing to Ω.
-    return smaller(-x if x < 0.0 else view.x_far[i], -y if y < 0.0 else view.y_far[i])
-
-
 cdef void add_quadrature(
     const View* view, const Law* law, double top, double base, Out out
 ) noexcept nogil:
-    cdef double[BLOCK] gap, jump
     cdef double[NODES] depth, contrast
-    cdef double start = top, end, below, reach, shortest, limit, weight
+    cdef double start = top, end, weight
     cdef double finest = 1e-12 * (base - top) + 1e-15 * (fabs(top) + fabs(base))
     cdef Py_ssize_t i, node, remote = 0
     for i in range(view.count):
         remote += is_remote(view, i)
-        gap[i] = clearance(view, i)
-        # In the column or at its wall, Ω changes sign at the station's level: a panel ends there.
-        jump[i] = -view.lift[i] if larger(view.x_near[i], view.y_near[i]) < 2.0 * finest else base
     while start < base:
-        shortest, limit = INFINITY, base
-        for i in range(view.count):
-            below = start + view.lift[i]
-            reach = (below * below + gap[i] * gap[i]) * (0.25 if below < 0.0 else 1.0)
-            shortest = smaller(reach, shortest)
-            limit = smaller(jump[i] if jump[i] > start else base, limit)
-        end = smaller(start + sqrt(shortest), smooth_until(law, start, top, base))
-        end = smaller(larger(end, start + finest), limit)
+        end = larger(smooth_until(law, start, top, base), start + finest)
+        end = panel_end(view, start, smaller(end, base), finest)
         if not end > start:
             return  # thinner than the smallest double
         for node in range(NODES):

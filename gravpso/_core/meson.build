@@ -37,10 +37,10 @@ endif
 headers = files(
   'amplitudes.pxd', 'cost.pxd', 'evaluation.pxd', 'fields.pxd', 'flight.pxd', 'goal.pxd',
   'job.pxd', 'laws.pxd', 'misfit.pxd', 'parabolic.pxd', 'portable.pxd', 'rectangle.pxd',
-  'streams.pxd', 'table.pxd', 'vecmath.pxd', 'workspace.pxd',
+  'streams.pxd', 'table.pxd', 'vecmath.pxd', 'view.pxd', 'workspace.pxd',
 )
 
-vectorised = ['bodies', 'columns', 'objective', 'probes', 'swarm', 'uniform']
+vectorised = ['bodies', 'columns', 'objective', 'probes', 'swarm', 'tables', 'uniform']
 foreach name : ['callback', 'cpu', 'forward', 'marquardt', 'sampler'] + vectorised
   source = custom_target(
     input: name + '.pyx',

@@ -8,8 +8,6 @@ from gravpso._base import Array, Flags, Indices
 _Misfit: TypeAlias = tuple[int, Array, Array, float]
 _Term: TypeAlias = tuple[CapsuleType, int, int, Array, Array, tuple[float, float] | None]
 
-TABLE_LAYOUT: tuple[int, int, int]
-
 class Objective:
     def __init__(
         self, misfit: _Misfit, coordinate: Indices, fixed: Array, size: int, terms: list[_Term]

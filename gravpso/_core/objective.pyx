@@ -10,10 +10,8 @@ from gravpso._core.evaluation cimport score
 from gravpso._core.goal cimport Goal, Term, Work, carve
 from gravpso._core.job cimport MOST_PARAMETERS, SLOPES, Job, Kernel
 from gravpso._core.misfit cimport Misfit, add_station, finish, reweighting
-from gravpso._core.table cimport CELLS, ROWS, TERMS, Table
+from gravpso._core.table cimport ROWS, Table
 from gravpso._core.workspace cimport allocate, padded
-
-TABLE_LAYOUT = (ROWS, TERMS, CELLS)
 
 
 cdef int evaluate(const void* context, const Batch* batch) noexcept nogil:
@@ -121,7 +119,7 @@ cdef class Objective:
     ):
         self.owned += [coefficients, limits, spans, guide]
         self.goal.depth_slot = depth_slot
-        self.goal.table = Table(spans.shape[0], limits.shape[0], &coefficients[0, 0, 0, 0],
+        self.goal.table = Table(spans.shape[0], coefficients.shape[1], &coefficients[0, 0, 0, 0],
                                 &limits[0, 0], &spans[0, 0], &guide[0, 0])
 
     def set_smoothing(self, const Py_ssize_t[:, ::1] prisms, const double[:, ::1] weights):

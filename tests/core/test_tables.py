@@ -25,6 +25,7 @@ LAYOUTS = {
     "near edges": (NEAR_EDGES, 0.0, {}),
     "short strike": (NEAR_EDGES, 0.0, {"half_strike": 3000, "offset": 2999}),
     "topography": (NEAR_EDGES, np.repeat([0, 100, 40], 5), {"ground": [0, 250, 100, 0, 300, 50]}),
+    "just buried": (CENTRES, -2.0, {"ground": 0}),
     "airborne": (CENTRES, 1500.0, {"ground": 0, "ends": "extend"}),
 }
 
