@@ -105,12 +105,12 @@ cdef inline double ball_strength(double density, double radius) noexcept nogil:
 
 
 cdef inline void power_slopes(
-    double strength, double q, double u, double z, double g, double* out
+    double growth, double q, double u, double z, double g, double* out
 ) noexcept nogil:
-    """By x0 and depth, of g = K/(u² + z²)^q, where `strength` is dK/dz."""
-    cdef double squared = u * u + z * z
-    out[1] = 2.0 * q * g * u / squared
-    out[2] = strength * exp(-q * log_ratio(squared, 1.0)) - 2.0 * q * g * z / squared
+    """By x0 and depth, of g = K/(u² + z²)^q, where `growth` is g with dK/dz in place of K."""
+    cdef double decay = 2.0 * q * g / (u * u + z * z)
+    out[1] = decay * u
+    out[2] = growth - decay * z
 
 
 # Sphere and the two endless cylinders: density, x0, depth, radius.
@@ -128,7 +128,9 @@ cdef inline double sphere_field(Shape shape, double u, double lift) noexcept nog
 cdef inline void sphere_slopes(
     const double* p, Shape shape, double u, double lift, double g, double* out
 ) noexcept nogil:
-    power_slopes(shape.strength, 1.5, u, shape.depth + lift, g, out)
+    cdef double z = shape.depth + lift
+    cdef double inverse = inverse_root(u * u + z * z)
+    power_slopes(shape.strength * inverse * (inverse * inverse), 1.5, u, z, g, out)
     out[3] = 3.0 * g / p[3] if p[3] else 0.0
 
 
@@ -148,7 +150,8 @@ cdef inline double tube_field(Shape shape, double u, double lift) noexcept nogil
 cdef inline void tube_slopes(
     const double* p, Shape shape, double u, double lift, double g, double* out
 ) noexcept nogil:
-    power_slopes(shape.strength, 1.0, u, shape.depth + lift, g, out)
+    cdef double z = shape.depth + lift
+    power_slopes(shape.strength / (u * u + z * z), 1.0, u, z, g, out)
     out[3] = 2.0 * g / p[3] if p[3] else 0.0
 
 
@@ -231,9 +234,8 @@ cdef inline void amplitude_slopes(
     Shape shape, double u, double lift, double g, double* out
 ) noexcept nogil:
     """By x0 and depth, with the amplitude held."""
-    cdef double z = shape.depth + lift
-    power_slopes(0.0, shape.second, u, z, g, out)
-    out[2] += shape.third * exp(shape.second * falloff(shape, u, lift))
+    cdef double growth = shape.third * exp(shape.second * falloff(shape, u, lift))
+    power_slopes(growth, shape.second, u, shape.depth + lift, g, out)
 
 
 # ShapeFactor: peak, x0, depth, q.

@@ -7,6 +7,15 @@ from gravpso._core.cost cimport Batch, Cost, cost_of
 from gravpso._core.vecmath cimport clamp, larger
 from gravpso._core.workspace cimport allocate, padded, take
 
+# One vector holds this many models, so that many trial steps cost no more than one.
+cdef enum:
+    TRIALS = 8
+    DAMPINGS = 5
+
+# The first trials differ in damping; the rest stretch the least damped step.
+cdef double[DAMPINGS] DAMPING_FACTORS = [1e3, 30.0, 1.0, 0.1, 3e-3]
+cdef double[TRIALS] STRETCHES = [1.0, 1.0, 1.0, 1.0, 1.0, 0.4, 2.0, 5.0]
+
 
 cdef struct Step:
     Py_ssize_t size
@@ -20,7 +29,7 @@ cdef struct Step:
     double* change
 
 
-cdef bint propose(Step* step, const double* point, double damping, double* trial) noexcept nogil:
+cdef bint propose(Step* step, const double* point, double damping) noexcept nogil:
     """Solve the damped normal equations by Cholesky; coordinates pressed on a bound stay."""
     cdef Py_ssize_t n = step.size, a, b, k
     cdef double* lower = step.factor
@@ -52,8 +61,20 @@ cdef bint propose(Step* step, const double* point, double damping, double* trial
         for k in range(a + 1, n):
             change[a] -= lower[k * n + a] * change[k]
         change[a] /= lower[a * n + a]
-        trial[a] = clamp(point[a] + change[a], step.low[a], step.high[a])
     return True
+
+
+cdef void fill_trials(Step* step, const double* point, double damping, double* out) noexcept nogil:
+    cdef Py_ssize_t a, k
+    cdef bint solvable = False
+    for k in range(TRIALS):
+        if k < DAMPINGS:
+            solvable = propose(step, point, damping * DAMPING_FACTORS[k])
+        for a in range(step.size):
+            out[a * TRIALS + k] = clamp(
+                point[a] + (STRETCHES[k] * step.change[a] if solvable else 0.0),
+                step.low[a], step.high[a],
+            )
 
 
 cdef Py_ssize_t descend(
@@ -61,35 +82,39 @@ cdef Py_ssize_t descend(
     double tolerance, double* history,
 ) noexcept nogil:
     """Improve `row` (a cost, then a point) in place; return the number of steps taken."""
-    cdef Py_ssize_t n = cost.size, slow = 0, done, a
+    cdef Py_ssize_t n = cost.size, slow = 0, done, best, a, k
     cdef double* point = row + 1
-    cdef double damping = 1e-3, growth
-    memcpy(batch.position, point, n * sizeof(double))
+    cdef double damping = 1e-3, lowest
+    batch.count = 1
+    for a in range(n):
+        batch.position[a * TRIALS] = point[a]
     if cost.evaluate(cost.context, batch) or not batch.cost[0] < INFINITY:
         row[0] = INFINITY
         return 0
-    row[0] = batch.cost[0]
-    memcpy(point, batch.position, n * sizeof(double))
+    row[0], batch.count = batch.cost[0], TRIALS
+    for a in range(n):
+        point[a] = batch.position[a * TRIALS]
     for done in range(iterations):
         cost.linearise(cost.context, point, step.normal, step.descent, batch.scratch)
         for a in range(n):
             # Moré's running maximum, let down slowly, since sensitivities span many decades.
             step.scale[a] = larger(step.normal[a * n + a], 0.5 * step.scale[a] if done else 0.0)
-        growth = 2.0
-        while True:
-            if propose(step, point, damping, batch.position):
-                if cost.evaluate(cost.context, batch):
-                    return done
-                if batch.cost[0] < row[0]:
-                    break
-            damping *= growth
-            growth *= 2.0
-            if damping > 1e10:
+        best, lowest = -1, row[0]
+        while best < 0:
+            if damping > 1e8:
                 return done
-        damping = larger(damping / (5.0 if growth == 2.0 else 1.5), 1e-15)
-        slow = slow + 1 if row[0] - batch.cost[0] < tolerance * row[0] else 0
-        row[0] = batch.cost[0]
-        memcpy(point, batch.position, n * sizeof(double))
+            fill_trials(step, point, damping, batch.position)
+            if cost.evaluate(cost.context, batch):
+                return done
+            for k in range(TRIALS):
+                if batch.cost[k] < lowest:
+                    best, lowest = k, batch.cost[k]
+            damping *= 1e6 if best < 0 else DAMPING_FACTORS[min(best, DAMPINGS - 1)]
+        damping = clamp(damping, 1e-13, 1e6)
+        slow = slow + 1 if row[0] - lowest < tolerance * row[0] else 0
+        row[0] = lowest
+        for a in range(n):
+            point[a] = batch.position[a * TRIALS + best]
         if history:
             memcpy(history + done * (n + 1), row, (n + 1) * sizeof(double))
         if slow == 3:
@@ -109,16 +134,18 @@ def polish(
     """
     cdef const Cost* cost = cost_of(objective)
     cdef Py_ssize_t n = cost.size, steps = 0, row
-    cdef double value
+    cdef double[TRIALS] values
     cdef double* log = NULL if history is None else &history[0, 0]
     cdef void* memory
-    cdef double* cursor = allocate(2 * padded(n * n) + 4 * padded(n) + cost.scratch, &memory)
+    cdef double* cursor = allocate(
+        2 * padded(n * n) + (3 + TRIALS) * padded(n) + cost.scratch, &memory
+    )
     if not memory:
         raise MemoryError
     cdef Step step = Step(n, &low[0], &high[0], &solved[0], take(&cursor, n * n), take(&cursor, n),
                           take(&cursor, n), take(&cursor, n * n), take(&cursor, n))
-    cdef double* trial = take(&cursor, n)
-    cdef Batch batch = Batch(1, 1, trial, NULL, &value, cursor, &stop[0])
+    cdef double* trials = take(&cursor, TRIALS * n)
+    cdef Batch batch = Batch(TRIALS, TRIALS, trials, NULL, &values[0], cursor, &stop[0])
     with nogil:
         for row in range(rows.shape[0]):
             steps = descend(cost, &step, &batch, &rows[row, 0], iterations, tolerance, log)

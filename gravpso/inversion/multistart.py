@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from gravpso._base import Array, InputError
 from gravpso._checks import LARGEST
-from gravpso._core import threads
 from gravpso.data.stations import Profile
 from gravpso.inversion.ensemble import Flight, fly, require_finite
 from gravpso.inversion.presets import Swarm
@@ -16,8 +16,11 @@ from gravpso.inversion.problem import Problem
 from gravpso.inversion.search import Outcome, Search, best_of, with_costs
 from gravpso.inversion.workers import in_blocks, progress_bar
 from gravpso.models.base import Sum
+from gravpso.models.body import BodyPart
 
 SCOUTS = Swarm("tuned", particles=16, iterations=8, vmax=0.3)
+CLOSE_SWARM = Swarm("tuned", particles=32, iterations=120)
+CORNERED = ("q", "l1")
 STARTS_IN_A_ROUND = 4
 MOST_ROUNDS = 40
 # Scouts see at most this many stations; the last descent sees all.
@@ -40,26 +43,72 @@ def _thinned(problem: Problem) -> Problem:
     return Problem(fewer, Sum(models), problem.misfit)
 
 
-def _explore(search: Search, seed: int, run: int, exact: float) -> tuple[Array, Array]:
+def _scouting(search: Search, problem: Problem, seed: int, settings: tuple[Any, ...]) -> Flight:
+    """A flight within the derived ranges, which a descent may then leave."""
+    low, high = search.box()
+    box = (np.where(search.solved, 0.0, end[search.free]) for end in (problem._low, problem._high))
+    return Flight(settings, *(np.clip(end, low, high) for end in box), seed, search.logarithmic)
+
+
+def _swapped(search: Search, problem: Problem, row: Array) -> Array:
+    """Rows in which neighbouring bodies have changed places, which no descent can make them do."""
+    places = [
+        1 + search.coordinate[slots.start + 1 : slots.start + 3]
+        for _, part, slots in problem._each()
+        if isinstance(part, BodyPart)
+    ]
+    places = sorted((at for at in places if at[0]), key=lambda at: row[at[0]])
+    rows = []
+    for one, other in pairwise(places):
+        for moved in (slice(1), slice(None)) if one[1] and other[1] else (slice(1),):
+            rows.append(row.copy())
+            rows[-1][one[moved]], rows[-1][other[moved]] = row[other[moved]], row[one[moved]]
+    out = np.reshape(rows, (-1, len(row)))
+    out[:, 1:] = np.clip(out[:, 1:], search.low, search.high)
+    return out
+
+
+def _looks_like_noise(search: Search, problem: Problem, row: Array) -> bool:
+    """Whether neighbouring residuals are uncorrelated, so that no model could explain much more."""
+    residual = problem.data.gravity - problem._predict(search.slots(row[None]))[0]
+    along = (residual * problem._weight)[np.argsort(problem.data._positions()[0])]
+    return bool(along[1:] @ along[:-1] < along @ along / np.sqrt(len(along)))
+
+
+def _explore(
+    search: Search, problem: Problem, seed: int, run: int, exact: float
+) -> tuple[Array, Array]:
     """The best valley floor, once enough starts agree on it; and the way there."""
     searched = int(len(search.free) - search.solved.sum())
-    flight = Flight(SCOUTS._settings(None), *search.box(), seed, search.logarithmic)
-    objective, first = search.objective(), run * MOST_ROUNDS * STARTS_IN_A_ROUND
+    flight = _scouting(search, problem, seed, SCOUTS._settings(None))
+    objective, starts = search.objective(), MOST_ROUNDS * STARTS_IN_A_ROUND
     # Projection is exact for least squares alone, and clamps amplitudes one at a time.
     inexact = search.misfit[0] != 1 or search.solved.sum() > 1
+    # Descents of a misfit with corners end less close together.
+    alike = 1 + (1e-3 if problem.misfit in CORNERED else 1e-4)
+
+    def descended(rows: Array) -> Array:
+        search.polish(rows, 60, 1e-5)
+        if inexact:
+            search.polish(rows, 60, 1e-5, solve=False)
+        return rows
+
     found = np.empty((0, 1 + len(search.free)))
     history: list[Array] = []
-    for block in threads.blocks(MOST_ROUNDS * STARTS_IN_A_ROUND, STARTS_IN_A_ROUND):
-        flown = fly(objective, flight, slice(first + block.start, first + block.stop))
+    for first in range(run * starts, (run + 1) * starts, STARTS_IN_A_ROUND):
+        flown = fly(objective, flight, slice(first, first + STARTS_IN_A_ROUND))
         history += [flown.history] * (not history)
-        search.polish(flown.runs, 60, 1e-5)
-        if inexact:
-            search.polish(flown.runs, 60, 1e-5, solve=False)
-        found = np.concatenate([found, flown.runs])
+        found = np.concatenate([found, descended(flown.runs)])
         best = best_of(found)
+        if len(problem._parts) > 1 and len(swaps := _swapped(search, problem, best_of(flown.runs))):
+            swap = best_of(descended(swaps))
+            if swap[0] * alike < best[0]:
+                found, best = np.concatenate([found, swap[None]]), swap
         history.append(best[None])
-        agreeing = np.count_nonzero(found[:, 0] <= best[0] * (1 + 1e-4))
-        if best[0] < exact or (best[0] < np.inf and agreeing > max(searched, 2 * searched - 2)):
+        agreeing = np.count_nonzero(found[:, 0] <= best[0] * alike) if best[0] < np.inf else 0
+        if best[0] < exact or agreeing > 3 * searched:
+            break
+        if agreeing >= max(searched, 3) and _looks_like_noise(search, problem, best):
             break
     require_finite(best[0])
     return best, np.concatenate(history)
@@ -68,8 +117,24 @@ def _explore(search: Search, seed: int, run: int, exact: float) -> tuple[Array, 
 def _finish(search: Search, row: Array) -> Array:
     """Descend to the last digit; returns the steps, the last of which is the answer."""
     rows = row[None].copy()
-    steps = search.polish(rows, 1000, 1e-10), search.polish(rows, 200, 1e-10, solve=False)
-    return np.concatenate([*steps, rows])
+    steps = search.polish(rows, 1000, 1e-10)
+    # Solving the amplitudes afresh loses ground where projection is inexact.
+    if rows[0, 0] > row[0]:
+        rows[0] = row
+    steps = np.concatenate([steps, search.polish(rows, 200, 1e-10, solve=False)])
+    return np.concatenate([steps[steps[:, 0] <= row[0]], rows])
+
+
+def _past_corners(search: Search, problem: Problem, row: Array, seed: int, run: int) -> Array:
+    """A swarm close around `row`: descent stalls on the corners of "l1" and "q"."""
+    values = search.slots(row[None])
+    residual = (problem.data.gravity - problem._predict(values)[0]) * problem._weight
+    slopes = problem._jacobian(values[0])[:, search.free] * problem._weight[:, None]
+    # Each coordinate may move the data by as much as the residual.
+    reach = np.linalg.norm(residual) / np.fmax(np.linalg.norm(slopes, axis=0), 1 / LARGEST)
+    low, high = np.maximum(row[1:] - reach, search.low), np.minimum(row[1:] + reach, search.high)
+    flight = Flight(CLOSE_SWARM._settings(None), low, high, seed, start=row[1:].copy())
+    return fly(search.objective(solve=False), flight, slice(run, run + 1)).runs
 
 
 def _one_run(problem: Problem, seed: int, run: int, start: Array | None) -> Array:
@@ -79,14 +144,17 @@ def _one_run(problem: Problem, seed: int, run: int, start: Array | None) -> Arra
     exact = EXACT * float(problem._misfits(np.zeros((1, len(problem.data))))[0])
     fewer = _thinned(problem)
     scouting = search if fewer is problem else Search(fewer, problem._widest, solve=True)
-    best, history = _explore(scouting, seed, run, exact)
-    if start is not None:
-        rows = np.array([best, search.row(start)])
-        search.polish(rows, 60, 1e-5)
-        best = best_of(rows)
+    best, history = _explore(scouting, fewer, seed, run, exact)
+    if fewer is not problem:
+        # The scouts' cost was for other stations.
+        best = np.concatenate([[np.inf], best[1:]])
     steps = _finish(search, best)
+    if start is not None:
+        steps = min(steps, _finish(search, search.row(start)), key=lambda rows: rows[-1, 0])
+    if problem.misfit in CORNERED and exact < steps[-1, 0] < np.inf:
+        steps = np.concatenate([steps, _past_corners(search, problem, steps[-1], seed, run)])
     history = with_costs(search, np.concatenate([history, steps]) if fewer is problem else steps)
-    if any(np.ptp([p.model._size_power(p.unpack(e)) for e in p.widest]) for p, _ in search.merged):
+    if any(len(part.size_powers) > 1 for part, _ in search.merged):
         history = _within_ranges(problem, history, seed, run, exact)
     return history
 
@@ -96,7 +164,7 @@ def _within_ranges(problem: Problem, history: Array, seed: int, run: int, exact:
     if problem._misfits(problem._predict(history[-1:, 1:]))[0] <= history[-1, 0] * 1.000001 + exact:
         return history
     search = Search(problem, (problem._low, problem._high))
-    rows = np.array([search.row(history[-1, 1:]), _explore(search, seed, run, exact)[0]])
+    rows = np.array([search.row(history[-1, 1:]), _explore(search, problem, seed, run, exact)[0]])
     search.polish(rows, 200, 1e-8)
     return with_costs(search, _finish(search, best_of(rows)))
 
@@ -131,5 +199,5 @@ def default_start(problem: Problem, seed: int) -> Array:
     search = Search(problem, problem._widest, solve=True)
     # It ends at the first valid model, and scatters again until there is one.
     scatter = Swarm(particles=128, iterations=200, tolerance=LARGEST / 2)._settings(None)
-    flight = Flight(scatter, *search.box(), seed, search.logarithmic)
+    flight = _scouting(search, problem, seed, scatter)
     return search.values(fly(search.objective(), flight, slice(0, 1)).runs)[0, :]

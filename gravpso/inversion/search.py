@@ -89,10 +89,15 @@ class Search:
         """Where a swarm flies: it has no say in the solved coordinates."""
         return np.where(self.solved, 0.0, self.low), np.where(self.solved, 0.0, self.high)
 
-    def values(self, rows: Array, share: float | Array = 0.5) -> Array:
-        """Every slot, for each row; see `BodyPart.split` for `share`."""
+    def slots(self, rows: Array) -> Array:
+        """Every slot, for each row, with a merged product as the density of a size of 1."""
         values = np.empty((len(rows), len(self.fixed)))
         values[:], values[:, self.free] = self.fixed, rows[:, 1:]
+        return values
+
+    def values(self, rows: Array, share: float | Array = 0.5) -> Array:
+        """Every slot, for each row; see `BodyPart.split` for `share`."""
+        values = self.slots(rows)
         for part, slots in self.merged:
             part.split(values[:, slots], share)
         return values

@@ -22,6 +22,8 @@ SIZES = ("radius", "thickness")
 SHAPE_FACTORS = (0.25, 1.75)
 # Contrasts, in kg/m³, that rocks have: used only where the user gives no range.
 PLAUSIBLE_CONTRASTS = (50.0, 3000.0)
+# How many times deeper than its derived range a descent may take a depth.
+FURTHER = {"bottom": 10, "depth_left": 2, "depth_right": 2}
 DOMAINS = {
     **dict.fromkeys((*DEPTHS, *SIZES), (0.0, math.inf)),
     "q": SHAPE_FACTORS,
@@ -125,6 +127,17 @@ class BodyPart(Part):
         ).T.copy()
         self.widest = self.low.copy(), self.high.copy()
         self._derive_strength(data.gravity, alone)
+        self._widen()
+
+    def _widen(self) -> None:
+        """Let a descent follow the parts of a body that may lie far from what makes its anomaly."""
+        low, high = self.widest
+        for slot, name in enumerate(self.names):
+            if self.left_out[slot] and name in FURTHER:
+                high[slot] *= FURTHER[name]
+        if "dip" in self.names and self.left_out[1]:
+            # A gently dipping plane meets the ground far from the sheets' edges.
+            low[1], high[1] = low[1] - 3 * self.length, high[1] + 3 * self.length
 
     def _range(self, name: str, left: float, right: float) -> tuple[float, float]:
         given = getattr(self.model, name)
@@ -163,7 +176,7 @@ class BodyPart(Part):
                 reference[slot] = max(self.high[slot], 1.01 * reference[2])
         if size:
             reference[size] = 1.0
-        response = np.nan_to_num(np.abs(self.predict(reference[None]))).max() or 1.0
+        response = np.fmax.reduce(np.abs(self.predict(reference[None])[0]), initial=0.0) or 1.0
         strongest = gravity[np.argmax(np.abs(gravity))]
         needed = 3 * abs(strongest) / response
         power = self.model._size_power(self.unpack(reference))
@@ -201,7 +214,8 @@ class BodyPart(Part):
         return [Term(self.model._KERNEL, len(self.names), self.x, self.lift)]
 
     def unpack(self, values: Array) -> dict[str, Any]:
-        return {name: values.T[self.names.index(name)] for name in self.model._PARAMETERS}
+        columns = values.T
+        return {name: columns[self.names.index(name)] for name in self.model._PARAMETERS}
 
     def derived(self, values: Array) -> dict[str, Any]:
         centred = np.array(values, ndmin=2)
@@ -215,15 +229,19 @@ class BodyPart(Part):
     def unit(self, name: str) -> str:
         return self.model._unit(name)
 
+    @cached_property
+    def size_powers(self) -> set[int]:
+        """The powers of the size at both ends of the ranges; two if the shape's class is free."""
+        return {int(self.model._size_power(self.unpack(end))) for end in self.widest}
+
     def product_bounds(self) -> tuple[float, float]:
         """The bounds of density × size^power, the only form in which gravity holds the two."""
         low, high = self.widest
-        powers = [self.model._size_power(self.unpack(end)) for end in self.widest]
         products = [
             float(density) * float(size) ** float(power) if density and size else 0.0
             for density in (low[0], high[0])
             for size in (low[3], high[3])
-            for power in powers
+            for power in self.size_powers
         ]
         return min(products), max(products)
 
@@ -240,7 +258,13 @@ class BodyPart(Part):
             least, most = np.sort(np.maximum(sign * [[low[0]], [high[0]]], 1e-300), axis=0)
         with np.errstate(all="ignore"):
             allowed = strength / high[3] ** power, strength / max(low[3], 1e-90) ** power
-            least, most = np.clip(least, *allowed), np.clip(most, *allowed)
-            size = np.nan_to_num((strength / (least + share * (most - least))) ** (1 / power))
-            values[:, 3] = size = np.clip(size, low[3], high[3])
-            values[:, 0] = np.clip(np.nan_to_num(product / size**power), low[0], high[0])
+            least, most = _within(least, *allowed), _within(most, *allowed)
+            size = (strength / (least + share * (most - least))) ** (1 / power)
+            values[:, 3] = size = _within(size, low[3], min(high[3], LARGEST))
+            density = np.where(strength > 0, product / size**power, 0.0)
+            values[:, 0] = _within(density, max(low[0], -LARGEST), min(high[0], LARGEST))
+
+
+def _within(values: Any, low: Any, high: Any) -> Any:
+    """As `np.clip`, but quicker on a few values, and NaN becomes `low`."""
+    return np.fmin(np.fmax(values, low), high)
