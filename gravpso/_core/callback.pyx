@@ -33,7 +33,7 @@ cdef int evaluate_python(const void* context, const Batch* batch) noexcept nogil
 
 
 cdef class PythonCost:
-    """Calls `function()` once `points` holds a whole swarm; it returns their costs, or None to stop.
+    """Calls `function()` once `points` holds a whole swarm, for their costs or None to stop.
 
     The swarm hands over its particles in batches, whose costs it reads only after the last.
     """
