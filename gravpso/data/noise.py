@@ -30,7 +30,7 @@ def add_noise(
     kind = choice("kind of noise", kind, NOISE_KINDS)
     generator = np.random.default_rng(seed_of(seed))
     if kind == "gaussian":
-        return values + generator.normal(0, level, values.shape)
+        return values + level * generator.standard_normal(values.shape)
     noise: Array = level * (generator.random(values.shape) - 0.5)
     return values + noise * (values if kind == "relative" else 1)
 

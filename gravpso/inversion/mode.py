@@ -18,11 +18,11 @@ def checked_bins(bins: Any) -> Any:
         except ValueError:
             raise InputError(f'bins must be a count, edges or "auto", not {bins!r}') from None
         return bins or "auto"
-    if not np.ndim(bins):
+    edges = finite("bins", bins)
+    if not edges.ndim:
         if whole("bins", bins) > MOST_BINS:
             raise InputError(f"bins must be at most {MOST_BINS:,}, not {bins}")
         return int(bins)
-    edges = finite("bins", bins)
     if edges.ndim != 1 or len(edges) < 2 or not (np.diff(edges) > 0).all():
         raise InputError("the edges of bins must be two or more numbers in increasing order")
     return edges.tolist()

@@ -24,11 +24,13 @@ class Preset(NamedTuple):
     patience: int = 0
 
 
+# Only the tuned paper gives vmax. Short steps suit the many unknowns of "ipso", and are all that
+# lets "classic" settle, with no damping.
 PRESETS = {
     "pso": Preset(120, 150, (0.9, 0.4), (2, 2), (2, 2)),
     "tuned": Preset(100, 500, (0.7, 0.7), (1.4, 1.4), (1.4, 1.4), vmax=1.0),
     "mpso": Preset(100, 150, (0.45, 0.2), (2.5, 2), (1.5, 2), stop_at_q=0.001),
-    "ipso": Preset(80, 90, (0.9, 0.4), (2.4, 1), (0.9, 2.5), stop_at_q=0.002),
+    "ipso": Preset(80, 90, (0.9, 0.4), (2.4, 1), (0.9, 2.5), vmax=0.1, stop_at_q=0.002),
     "classic": Preset(100, 1000, (1, 1), (2, 2), (2, 2), vmax=0.02, patience=100),
 }
 

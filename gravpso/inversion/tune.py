@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gravpso._base import Array, InputError, check_limit
+from gravpso._base import Array, InputError, check_limit, warn
 from gravpso._checks import finite, seed_of, whole
 from gravpso.data.stations import Profile, Survey
 from gravpso.inversion.ensemble import run_swarms
+from gravpso.inversion.invert import _check_posed
 from gravpso.inversion.presets import Swarm, as_swarm
 from gravpso.inversion.problem import Problem
 from gravpso.inversion.report import aligned
@@ -88,8 +89,9 @@ def tune(
     swarms = [
         replace(base, inertia=w, cognitive=c, social=c) for w in inertias for c in accelerations
     ]
-    if not swarms or not len(problem._free):
-        raise InputError("tune needs an inertia, an acceleration and a free parameter")
+    if not swarms:
+        raise InputError("tune needs at least one inertia and one acceleration")
+    _check_posed(problem, {"method": base, "blocky": False, "equivalent": None}, 0.0)
     outcomes = []
     with progress_bar(progress, len(swarms), "setting") as advance:
         for swarm in swarms:
@@ -97,7 +99,13 @@ def tune(
             advance(1)
     misfits = np.array([outcome.runs[:, 0] for outcome in outcomes])
     medians = np.median(misfits, axis=1)
-    goal = medians.min() * (1 + 1e-6) + 1e-12 * problem._misfits(np.zeros((1, len(data))))[0]
+    nothing = problem._misfits(np.zeros((1, len(data))))[0]
+    if medians.min() > 0.99 * nothing:
+        warn(
+            "no setting fits better than no model at all, so the winner means nothing: check the "
+            "ranges and the sign of the density"
+        )
+    goal = medians.min() * (1 + 1e-6) + 1e-12 * nothing
     delays = [np.count_nonzero(outcome.history[:, 0] > goal) for outcome in outcomes]
     winner = int(np.argmin(np.where(medians <= goal, delays, np.inf)))
     shape = len(inertias), len(accelerations), runs
