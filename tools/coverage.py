@@ -31,7 +31,11 @@ GEOMETRIES = {
     gp.Sphere: ROUND,
     gp.HorizontalCylinder: ROUND,
     gp.VerticalCylinder: ROUND,
-    gp.FiniteCylinder: ((100, 500, 30, 500, 0), (200, 450, 50, -400, 250), (80, 900, 25, 800, -300)),
+    gp.FiniteCylinder: (
+        (100, 500, 30, 500, 0),
+        (200, 450, 50, -400, 250),
+        (80, 900, 25, 800, -300),
+    ),
     gp.ShapeFactor: ((2, 200, 1, 0), (-1, 300, 1.5, 250), (5, 120, 0.5, -300)),
     gp.ShapedBody: ((200, 40, 500, 1, 0), (300, 60, -400, 1.5, 250), (120, 30, 800, 0.5, -300)),
     gp.Fault: (
@@ -68,6 +72,16 @@ def coverage(body: Any, case: Case, trials: int) -> dict[str, tuple[int, int]]:
     return {name: (held[name], resolved[name]) for name in truth if resolved[name]}
 
 
+def row(body: Any, case: Case, trials: int) -> str:
+    cells = [
+        f"{name} {100 * held / count:.0f}" + f" (of {count})" * (count < trials)
+        for name, (held, count) in coverage(body, case, trials).items()
+    ]
+    sigma = "given" if case.sigma_given else "estimated"
+    density = ("fixed" if case.density_given else "free") * hasattr(body, "density")
+    return f"| {body.__name__} | {case.noise:.0%} | {sigma} | {density} | {', '.join(cells)} |"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trials", nargs="?", type=int, default=300)
@@ -77,17 +91,7 @@ def main() -> None:
     print("|---|---|---|---|---|")
     for body in GEOMETRIES:
         for case in CASES if body.__name__ in (options.body or [body.__name__]) else ():
-            cells = [
-                f"{name} {100 * held / count:.0f}" + f" (of {count})" * (count < options.trials)
-                for name, (held, count) in coverage(body, case, options.trials).items()
-            ]
-            sigma = "given" if case.sigma_given else "estimated"
-            density = "fixed" if case.density_given else "free"
-            print(
-                f"| {body.__name__} | {case.noise:.0%} | {sigma} "
-                f"| {density if hasattr(body, 'density') else ''} | {', '.join(cells)} |",
-                flush=True,
-            )
+            print(row(body, case, options.trials), flush=True)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,9 @@ def unresolved(problem: Problem, values: Array, residual: Array) -> tuple[str, .
     free, names = problem._free, _slot_names(problem)
     jacobian = problem._jacobian(values)[:, free] * problem._weight[:, None]
     lengths = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) + 1e-300
-    patterns, strengths, axes = np.linalg.svd(np.nan_to_num(jacobian / lengths), full_matrices=False)
+    patterns, strengths, axes = np.linalg.svd(
+        np.nan_to_num(jacobian / lengths), full_matrices=False
+    )
     felt = strengths > NO_EFFECT
     lost = (axes[felt] ** 2).sum(axis=0) < 1 - 1e-4
     noise = 1.0

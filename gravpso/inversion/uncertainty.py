@@ -12,7 +12,7 @@ from gravpso.inversion.floor import Floor
 from gravpso.inversion.problem import HUBER_KNEE, Problem
 from gravpso.inversion.search import Search, best_of
 
-SAVED_STEPS, BURNT_STEPS = 125, 50
+SAVED_STEPS, BURNT_STEPS = 70, 25
 # The least noise that a residual can show, as a fraction of the data: below it lies rounding.
 LEAST_NOISE = 1e-9
 # Another valley replaces the answer's own if its chi-square is lower by this much.
@@ -80,7 +80,7 @@ def sample_bodies(problem: Problem, values: Array, seed: int, settled: bool) -> 
     def draw(_: object) -> None:
         stop = threads.stop_flag()
         if searched:
-            walkers = _knot(search, best, 1e-2 * min(noise / size, 1) / stations**0.5, generator)
+            walkers = _knot(search, best, 0.05 * min(noise / size, 1) / stations**0.5, generator)
             steps = np.empty((BURNT_STEPS + SAVED_STEPS, *walkers.shape))
             # Chains forget more slowly in more dimensions.
             thinning = min(1 + searched + searched**2 // 10, 40)
@@ -91,7 +91,9 @@ def sample_bodies(problem: Problem, values: Array, seed: int, settled: bool) -> 
             rows[:] = steps[BURNT_STEPS:].reshape(rows.shape)
             rows[np.isinf(rows[:, 0])] = best
         if search.solved.any():
-            spread = rows[:, 0] * np.sqrt(stations / generator.chisquare(max(freedom, 1), len(rows)))
+            spread = rows[:, 0] * np.sqrt(
+                stations / generator.chisquare(max(freedom, 1), len(rows))
+            )
             jitter = generator.normal(size=(len(search.free) - searched, len(rows)))
             points = np.ascontiguousarray(rows[:, 1:].T)
             objective.draw_amplitudes(points, jitter * (noise if known else spread), stop)
