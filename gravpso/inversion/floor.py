@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,25 @@ from gravpso.inversion.search import Outcome
 from gravpso.models.basin3d import Basin3D
 from gravpso.models.fill import FillPart, Stencil
 
+if TYPE_CHECKING:
+    from gravpso.inversion.iterative import LargeBasin
+
 # With no sigma, errors under this fraction of the anomaly's range are not believed: digitised
 # and resampled curves look far cleaner from point to point than they are.
 NOISE_FLOOR = 0.005
-MOST_STEPS = 100
+
+
+class Patience(NamedTuple):
+    steps: int
+    gain: float  # a step that gains less than this fraction of the objective is the last
+    exact: float  # a residual under this fraction of the data is nothing
+    settled: float  # a relative change of the smoothing weight that ends its choice
+
+
+# A large grid's steps are dear and approximate.
+DENSE, ITERATIVE = Patience(500, 1e-4, 1e-11, 0.01), Patience(25, 1e-2, 1e-5, 0.25)
 # Grids past either size are solved without holding a matrix.
-MOST_DENSE_CELLS, MOST_DENSE_PAIRS = 700, 1e7
+MOST_DENSE_CELLS, MOST_DENSE_PAIRS = 400, 1e7
 
 
 def stencil_of(part: FillPart, blocky: bool = False) -> Stencil:
@@ -53,12 +66,12 @@ class Floor:
         floor = NOISE_FLOOR * float(np.ptp(problem.data.gravity))
         self.noise = Noise(self.unit if stated else floor, stated)
         cells = len(self.part.low)
-        self.grid: Any = None
+        self.grid: LargeBasin | None = None
         large = cells > MOST_DENSE_CELLS or cells * len(problem.data) > MOST_DENSE_PAIRS
         if large and isinstance(self.part.model, Basin3D):
-            from gravpso.inversion.convolved import Grid
+            from gravpso.inversion import iterative
 
-            self.grid = Grid(problem)
+            self.grid = iterative.LargeBasin(problem, self.part.model)
 
     def residual(self, values: Array) -> Array:
         return self.problem.data.gravity - self.problem._predict(values[None])[0, :]
@@ -89,8 +102,7 @@ class Floor:
     ) -> System:
         free = self.low < self.high
         if self.grid:
-            system: System = self.grid.system(values, residual * weights, weights, roughness, free)
-            return system
+            return self.grid.system(values, residual * weights, weights, roughness, free)
         jacobian = self.problem._jacobian(values) * weights[:, None]
         return DenseSystem(jacobian, residual * weights, roughness, values, free)
 
@@ -101,14 +113,14 @@ class Floor:
         values = np.clip(start, self.low, self.high)
         residual, history = self.residual(values), []
         weight, choosing, damping = 1.0 if smoothing is None else smoothing, smoothing is None, 0.0
-        enough = 1e-2 if self.grid else 1e-4
-        exact = (1e-11 * np.linalg.norm(self.problem.data.gravity)) ** 2
-        for count in range(MOST_STEPS if weight else 5 * MOST_STEPS):
+        patience = ITERATIVE if self.grid else DENSE
+        exact = (patience.exact * np.linalg.norm(self.problem.data.gravity)) ** 2
+        for count in range(patience.steps):
             weights, roughness = self.weights(residual), self.roughness(values)
             system = self.system(values, residual, weights, roughness)
             if choosing:
                 last, (weight, _) = weight, system.evidence(weight, self.noise)
-                settled = count >= 2 and abs(np.log(weight / last)) < (0.25 if self.grid else 0.01)
+                settled = count >= 2 and abs(np.log(weight / last)) < patience.settled
                 choosing = not settled and count < 15
             before = after = _total(weights * residual, weight * roughness(values))
             while damping < 1e6:
@@ -119,14 +131,14 @@ class Floor:
                 if total < before:
                     values, residual, after, damping = trial, missed, total, damping / 10
                     break
-                if total < before * (1 + enough):
+                if total < before * (1 + patience.gain):
                     break
                 damping = max(10 * damping, 1e-2 if weight else 1e-6)
             history.append(
                 [self.problem._misfits((self.problem.data.gravity - residual)[None]), values]
             )
             advance(1)
-            stalled = before - after < enough * before
+            stalled = before - after < patience.gain * before
             if after < exact or (stalled and not choosing):
                 break
         rows = np.array([np.concatenate(row) for row in history])

@@ -6,6 +6,7 @@ weights and R is the roughness.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -69,6 +70,30 @@ class System(Protocol):
         """How the solution moves when the weighted data change."""
 
 
+def bounded_step(
+    solve: Callable[[Array, Mask], tuple[Array, Array]],
+    descent: Array,
+    free: Mask,
+    least: Array,
+    most: Array,
+    rounds: int,
+) -> Array:
+    """By active sets: hold what leaves the bounds, and let go of what pulls away from them.
+
+    `solve(held values, moving)` gives the step, and the direction of descent from there.
+    """
+    floor, ceiling = (least == 0) & (descent <= 0), (most == 0) & (descent > 0)
+    for _ in range(rounds):
+        step, slope = solve(
+            np.where(floor, least, np.where(ceiling, most, 0.0)), free & ~floor & ~ceiling
+        )
+        held = (step < least) | (floor & (slope <= 0)), (step > most) | (ceiling & (slope > 0))
+        if ((held[0] == floor) & (held[1] == ceiling))[free].all():
+            break
+        floor, ceiling = held
+    return np.clip(step, least, most)
+
+
 class DenseSystem:
     def __init__(
         self, jacobian: Array, residual: Array, roughness: Roughness, values: Array, free: Mask
@@ -91,19 +116,13 @@ class DenseSystem:
 
     def step(self, weight: float, damping: float, least: Array, most: Array) -> Array:
         matrix, descent = self._matrix(weight, damping), self.descent - weight**2 * self.pull
-        floor, ceiling = (least == 0) & (descent <= 0), (most == 0) & (descent > 0)
-        # Active sets: hold what leaves the bounds, and let go of what pulls away from them.
-        for _ in range(8):
-            step = np.where(floor, least, np.where(ceiling, most, 0.0))
-            moving = np.flatnonzero(self.free & ~floor & ~ceiling)
-            inner = matrix if len(moving) == len(step) else matrix[moving][:, moving]
+
+        def solve(step: Array, moving: Mask) -> tuple[Array, Array]:
+            inner = matrix if moving.all() else matrix[moving][:, moving]
             step[moving] = np.linalg.solve(inner, (descent - matrix @ step)[moving])
-            slope = descent - matrix @ step
-            held = (step < least) | (floor & (slope <= 0)), (step > most) | (ceiling & (slope > 0))
-            if ((held[0] == floor) & (held[1] == ceiling))[self.free].all():
-                break
-            floor, ceiling = held
-        return np.clip(step, least, most)
+            return step, descent - matrix @ step
+
+        return bounded_step(solve, descent, self.free, least, most, rounds=8)
 
     def evidence(self, weight: float, noise: Noise) -> tuple[float, float]:
         """By restricted maximum likelihood, with fit and roughness diagonalised together."""
