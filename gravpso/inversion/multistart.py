@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,11 @@ from gravpso.inversion.workers import in_blocks, progress_bar
 from gravpso.models.base import Sum
 from gravpso.models.body import BodyPart
 
-SCOUTS = Swarm("tuned", particles=16, iterations=8, vmax=0.3)
-CLOSE_SWARM = Swarm("tuned", particles=32, iterations=120)
+# They take turns: the first finds the broadest valley, and the second strays into others.
+SCOUTS = (
+    Swarm("tuned", particles=16, iterations=8, vmax=0.3),
+    Swarm("tuned", particles=8, iterations=1, vmax=0.3),
+)
 CORNERED = ("q", "l1")
 STARTS_IN_A_ROUND = 4
 MOST_ROUNDS = 40
@@ -80,7 +83,8 @@ def _explore(
 ) -> tuple[Array, Array]:
     """The best valley floor, once enough starts agree on it; and the way there."""
     searched = int(len(search.free) - search.solved.sum())
-    flight = _scouting(search, problem, seed, SCOUTS._settings(None))
+    flight = _scouting(search, problem, seed, ())
+    flights = cycle(flight._replace(settings=scouts._settings(None)) for scouts in SCOUTS)
     objective, starts = search.objective(), MOST_ROUNDS * STARTS_IN_A_ROUND
     # Projection is exact for least squares alone, and clamps amplitudes one at a time.
     inexact = search.misfit[0] != 1 or search.solved.sum() > 1
@@ -96,7 +100,7 @@ def _explore(
     found = np.empty((0, 1 + len(search.free)))
     history: list[Array] = []
     for first in range(run * starts, (run + 1) * starts, STARTS_IN_A_ROUND):
-        flown = fly(objective, flight, slice(first, first + STARTS_IN_A_ROUND))
+        flown = fly(objective, next(flights), slice(first, first + STARTS_IN_A_ROUND))
         history += [flown.history] * (not history)
         found = np.concatenate([found, descended(flown.runs)])
         best = best_of(found)
@@ -106,7 +110,7 @@ def _explore(
                 found, best = np.concatenate([found, swap[None]]), swap
         history.append(best[None])
         agreeing = np.count_nonzero(found[:, 0] <= best[0] * alike) if best[0] < np.inf else 0
-        if best[0] < exact or agreeing > 3 * searched:
+        if best[0] < exact or agreeing > searched * (searched + 2):
             break
         if agreeing >= max(searched, 3) and _looks_like_noise(search, problem, best):
             break
@@ -125,16 +129,38 @@ def _finish(search: Search, row: Array) -> Array:
     return np.concatenate([steps[steps[:, 0] <= row[0]], rows])
 
 
-def _past_corners(search: Search, problem: Problem, row: Array, seed: int, run: int) -> Array:
-    """A swarm close around `row`: descent stalls on the corners of "l1" and "q"."""
-    values = search.slots(row[None])
-    residual = (problem.data.gravity - problem._predict(values)[0]) * problem._weight
-    slopes = problem._jacobian(values[0])[:, search.free] * problem._weight[:, None]
-    # Each coordinate may move the data by as much as the residual.
-    reach = np.linalg.norm(residual) / np.fmax(np.linalg.norm(slopes, axis=0), 1 / LARGEST)
-    low, high = np.maximum(row[1:] - reach, search.low), np.minimum(row[1:] + reach, search.high)
-    flight = Flight(CLOSE_SWARM._settings(None), low, high, seed, start=row[1:].copy())
-    return fly(search.objective(solve=False), flight, slice(run, run + 1)).runs
+def _corner_step(search: Search, problem: Problem, row: Array) -> Array:
+    """The step to the least "l1" or "q" of the linearised model, by ever sharper reweighting."""
+    values, observed = search.slots(row[None]), problem.data.gravity * problem._weight
+    residual = observed - problem._predict(values)[0] * problem._weight
+    slopes = np.nan_to_num(problem._jacobian(values[0])[:, search.free]) * problem._weight[:, None]
+    slopes *= (search.low < row[1:]) & (row[1:] < search.high)
+    lengths = np.fmax(np.linalg.norm(slopes, axis=0), 1 / LARGEST)
+    slopes /= lengths
+    # The denominator of "q" rewards a stronger anomaly, which Marquardt does not see.
+    reward = row[0] / (2 - row[0]) if problem.misfit == "q" else 0.0
+    pull, step = reward * np.sign(2 * observed - residual) @ slopes, np.zeros(len(lengths))
+    for rounding in np.abs(residual).mean() * np.geomspace(0.3, 1e-4, 40):
+        weighted = slopes.T / np.fmax(np.abs(residual - slopes @ step), rounding)
+        normal = weighted @ slopes
+        normal += np.eye(len(step)) * (1e-12 * normal.trace() + 1 / LARGEST)
+        step = np.linalg.solve(normal, weighted @ residual + pull)
+    change: Array = step / lengths
+    return change
+
+
+def _past_corners(search: Search, problem: Problem, row: Array) -> Array:
+    """Go on from `row`, where Marquardt has stalled on a corner of the misfit."""
+    shares = 2.0 ** np.arange(1, -5, -1)[:, None]
+    for _ in range(8):
+        rows = np.tile(row, (len(shares), 1))
+        moved = row[1:] + shares * _corner_step(search, problem, row)
+        rows[:, 1:] = np.clip(moved, search.low, search.high)
+        rows[:, 0] = problem._misfits(problem._predict(search.slots(rows)))
+        before, row = row[0], best_of(np.vstack([row, rows]))
+        if row[0] > before * (1 - 2e-5):
+            break
+    return row
 
 
 def _one_run(problem: Problem, seed: int, run: int, start: Array | None) -> Array:
@@ -152,7 +178,12 @@ def _one_run(problem: Problem, seed: int, run: int, start: Array | None) -> Arra
     if start is not None:
         steps = min(steps, _finish(search, search.row(start)), key=lambda rows: rows[-1, 0])
     if problem.misfit in CORNERED and exact < steps[-1, 0] < np.inf:
-        steps = np.concatenate([steps, _past_corners(search, problem, steps[-1], seed, run)])
+        # Least squares has no corners, so it may slide on to a better place to stall.
+        smooth = steps[-1:].copy()
+        Search(problem, problem._widest, solve=True, misfit="l2").polish(smooth, 60, 1e-5)
+        search.polish(smooth, 200, 1e-6, solve=False)
+        ends = [_past_corners(search, problem, row) for row in (steps[-1], smooth[0])]
+        steps = np.vstack([steps, best_of(np.array(ends))])
     history = with_costs(search, np.concatenate([history, steps]) if fewer is problem else steps)
     if any(len(part.size_powers) > 1 for part, _ in search.merged):
         history = _within_ranges(problem, history, seed, run, exact)
