@@ -62,11 +62,13 @@ def _elsewhere():
         yield
 
 
-def pyswarms_runner(cost, low, high, particles, iterations, inertia, cognitive, social, vmax):
-    """A function that makes one pyswarms run; pairs are a coefficient's first and last values.
+def pyswarms_runner(cost, low, high, swarm):
+    """A function that makes one pyswarms run with the settings of a `gp.Swarm`.
 
     The optimiser is built once, since its constructor sets up logging.
     """
+    inertia, cognitive, social, vmax = swarm.inertia, swarm.cognitive, swarm.social, swarm.vmax
+    particles, iterations = swarm.particles, swarm.iterations
     with _elsewhere():
         from pyswarms.single import GlobalBestPSO
 

@@ -40,9 +40,7 @@ def test_basin(race, numba_prisms):
     race(
         "24-prism basin, one ipso run", "pyswarms with numba", 400,
         lambda: gp.invert(paper.PROFILE, paper.SEARCHED, method=swarm, seed=0),
-        peers.pyswarms_runner(
-            cost, paper.LOW, paper.HIGH, 80, 90, swarm.inertia, swarm.cognitive, swarm.social, 0.2
-        ),
+        peers.pyswarms_runner(cost, paper.LOW, paper.HIGH, swarm),
         agree,
     )  # fmt: skip
 
@@ -65,6 +63,6 @@ def test_shape_factor(race):
     race(
         "ShapeFactor, tuned, 100 × 300", "pyswarms with numpy", 20,
         lambda: gp.invert(profile, model, method=swarm, seed=0),
-        peers.pyswarms_runner(cost, low, high, 100, 300, (0.7, 0.7), (1.4, 1.4), (1.4, 1.4), 1.0),
+        peers.pyswarms_runner(cost, low, high, swarm),
         agree,
     )  # fmt: skip

@@ -29,7 +29,7 @@ class LargeBasin:
         self.grid = Grid(part, basin)
         # Fixed signs, so that the chosen weight depends on the data alone.
         self.probe = np.random.default_rng(0).choice([-1.0, 1.0], len(problem.data))
-        self.probed = np.zeros(len(problem._low))
+        self.probed: Array = np.zeros(len(problem._low))
         self._factor: tuple[Roughness, float, Callable[[Array], Array]] | None = None
 
     def system(
@@ -45,7 +45,7 @@ class LargeBasin:
             entries = roughness.weights.ravel(), roughness.slots.ravel(), starts
             bends = sparse.csr_array(entries, shape=(len(starts) - 1, roughness.size))
             # Half way, in effect, between the longest waves and those the data barely see.
-            matrix = weight**2 * (bends.T @ bends) + sparse.diags_array(0.1 * system.lumped)
+            matrix = (bends.T @ bends) * (weight * weight) + sparse.diags_array(0.1 * system.lumped)
             factor = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
             self._factor = kept = roughness, weight, factor.solve
         return kept[2]
@@ -79,7 +79,7 @@ class IterativeSystem:
             self.lumped[slots] = weights**2 @ columns**2 + 1e-200
         low, high = basin.problem._widest
         self.inner = free & ~((values == low) & (self.descent < 0) | (values == high))
-        self.guess = np.zeros(len(values))
+        self.guess: Array = np.zeros(len(values))
 
     def _times(self, step: Array) -> Array:
         others = (columns @ step[slots] for slots, columns in self.others)
@@ -144,7 +144,7 @@ class IterativeSystem:
             missed = self.residual - self._times(self.guess)
             bends = self.bends + self.roughness(self.guess)
             if not noise.stated:
-                variance = max(missed @ missed / (len(missed) - fitted), noise.level**2)
+                variance = max(float(missed @ missed) / (len(missed) - fitted), noise.level**2)
             wanted = np.sqrt(variance * fitted / (bends @ bends + 1e-200))
             last, weight = weight, float(np.clip(wanted, WEIGHTS[0], WEIGHTS[-1]))
             if abs(np.log(weight / last)) < 0.1:

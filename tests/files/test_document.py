@@ -111,7 +111,7 @@ def test_the_format_1_sample_loads():
     basin = result.model.models[0]
     assert (basin.density, basin.half_strike) == (gp.Parabolic(-650, 0.04), inf)
     assert basin.wells == (gp.Well(52_000, gp.Range(300, inf)),)
-    assert result.settings["method"] == gp.Swarm("ipso", particles=10, iterations=3)
+    assert result.settings["method"] == gp.Swarm("ipso", vmax=0.2, particles=10, iterations=3)
     forward = result.model.gravity(result.data.x, result.data.height)
     np.testing.assert_allclose(forward, stored["predicted"], rtol=1e-9)
 
