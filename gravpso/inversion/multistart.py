@@ -48,9 +48,8 @@ def _thinned(problem: Problem) -> Problem:
 
 def _scouting(search: Search, problem: Problem, seed: int, settings: tuple[Any, ...]) -> Flight:
     """A flight within the derived ranges, which a descent may then leave."""
-    low, high = search.box()
-    box = (np.where(search.solved, 0.0, end[search.free]) for end in (problem._low, problem._high))
-    return Flight(settings, *(np.clip(end, low, high) for end in box), seed, search.logarithmic)
+    low, high = (np.clip(end[search.free], *search.box()) for end in (problem._low, problem._high))
+    return Flight(settings, low, high, seed, search.logarithmic)
 
 
 def _swapped(search: Search, problem: Problem, row: Array) -> Array:

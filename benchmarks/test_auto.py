@@ -1,0 +1,100 @@
+"""method="auto" against differential evolution, which is stopped on reaching the same misfit."""
+
+from itertools import cycle
+
+import numpy as np
+import peers
+import pytest
+from scipy.optimize import differential_evolution
+
+import gravpso as gp
+
+pytestmark = pytest.mark.filterwarnings("ignore::gravpso.GravityWarning")
+
+X = np.linspace(-25e3, 25e3, 51)
+SEEDS = range(9)
+TRUTHS = (
+    gp.Sphere(5000, 2000, 500, 3000),
+    gp.HorizontalCylinder(5000, 2000, 500, 3000),
+    gp.VerticalCylinder(3000, 1000, 500, 3000),
+    gp.FiniteCylinder(3000, 9000, 1000, 500, 3000),
+    gp.ShapeFactor(24, 5000, 1.0, 3000),
+    gp.ShapedBody(5000, 2000, 500, 1.0, 3000),
+    gp.Fault(500, 6000, 2000, 60, 500, 3000),
+)
+
+
+def sphere(u, depth, radius, density):
+    squared = u**2 + depth**2
+    return 4 / 3 * np.pi * peers.G_MGAL * density * radius**3 * depth / (squared * np.sqrt(squared))
+
+
+def horizontal_cylinder(u, depth, radius, density):
+    return 2 * np.pi * peers.G_MGAL * density * radius**2 * depth / (u**2 + depth**2)
+
+
+def vertical_cylinder(u, depth, radius, density):
+    return np.pi * peers.G_MGAL * density * radius**2 / np.sqrt(u**2 + depth**2)
+
+
+def finite_cylinder(u, top, bottom, *rest):
+    gravity = vertical_cylinder(u, top, *rest) - vertical_cylinder(u, bottom, *rest)
+    return np.where(top <= bottom, gravity, np.inf)
+
+
+def shape_factor(u, peak, depth, q):
+    return peak * (1 + (u / depth) ** 2) ** -q
+
+
+def shaped_body(u, depth, radius, density, q):
+    factor = np.where(q < 0.75, 1, depth * np.where(q < 1.25, 2, 4 / 3 * radius))
+    return np.pi * peers.G_MGAL * density * radius**2 * factor * (u**2 + depth**2) ** -q
+
+
+def fault(u, thickness, left, right, dip, density):
+    cot = 1 / np.tan(np.radians(dip))
+    angle = np.arctan(u / right + cot) - np.arctan(u / left + cot)
+    return 2 * peers.G_MGAL * density * thickness * angle
+
+
+FORMULAS = (
+    sphere, horizontal_cylinder, vertical_cylinder, finite_cylinder, shape_factor, shaped_body,
+    fault,
+)  # fmt: skip
+
+
+def evolve(formula, profile, bounds, target, seed):
+    """The misfit that SciPy's defaults reach, with only the callback to stop them."""
+
+    def cost(columns):
+        *own, x0 = columns[:, :, None]
+        return np.sqrt(np.mean((profile.gravity - formula(X - x0, *own)) ** 2, axis=1))
+
+    return differential_evolution(
+        cost, bounds, vectorized=True, updating="deferred", polish=False, tol=0, seed=seed,
+        callback=lambda intermediate_result: intermediate_result.fun <= target,
+    ).fun  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("truth", "formula"),
+    list(zip(TRUTHS, FORMULAS, strict=True)),
+    ids=[f.__name__ for f in FORMULAS],
+)
+def test_auto(race, truth, formula):
+    clean, model = truth.gravity(X), type(truth)()
+    profile = gp.Profile(X, gp.add_noise(clean, 0.02 * np.abs(clean).max(), seed=1))
+    bounds = gp.Problem(profile, model).bounds
+    target = 1.001 * gp.invert(profile, model, seed=0).misfit
+    our_seeds, their_seeds = cycle(SEEDS), cycle(SEEDS)
+
+    def agree(ours, theirs):
+        assert ours.misfit <= target
+        assert theirs == pytest.approx(ours.misfit, rel=1.1e-3)
+
+    race(
+        f"{type(truth).__name__}, auto, 51 stations", "SciPy differential evolution", 10,
+        lambda: gp.invert(profile, model, seed=next(our_seeds)),
+        lambda: evolve(formula, profile, bounds, target, next(their_seeds)),
+        agree,
+    )  # fmt: skip
