@@ -46,7 +46,7 @@ GEOMETRIES = {
 }
 
 
-def coverage(body: Any, case: Case, trials: int) -> dict[str, tuple[int, int]]:
+def coverage(body: Any, case: Case, trials: range) -> dict[str, tuple[int, int]]:
     """For each free parameter and derived value: the trials that held it, and that resolved it."""
     true = body(*GEOMETRIES[body][case.geometry])
     clean = true.gravity(STATIONS)
@@ -60,7 +60,7 @@ def coverage(body: Any, case: Case, trials: int) -> dict[str, tuple[int, int]]:
     truth |= true._derived(vars(true), true.gravity([true.x0])[0])
     truth.pop("shape", None)
     held, resolved = Counter[str](), Counter[str]()
-    for trial in range(trials):
+    for trial in trials:
         noisy = gp.add_noise(clean, sigma, seed=1000 * CASES.index(case) + trial)
         data = gp.Profile(STATIONS, noisy, sigma=sigma if case.sigma_given else None)
         with warnings.catch_warnings(action="ignore", category=gp.GravityWarning):
@@ -75,7 +75,7 @@ def coverage(body: Any, case: Case, trials: int) -> dict[str, tuple[int, int]]:
 def row(body: Any, case: Case, trials: int) -> str:
     cells = [
         f"{name} {100 * held / count:.0f}" + f" (of {count})" * (count < trials)
-        for name, (held, count) in coverage(body, case, trials).items()
+        for name, (held, count) in coverage(body, case, range(trials)).items()
     ]
     sigma = "given" if case.sigma_given else "estimated"
     density = ("fixed" if case.density_given else "free") * hasattr(body, "density")

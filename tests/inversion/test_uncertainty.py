@@ -25,7 +25,7 @@ def observed(model, share, seed=0, stated=True):
     ("body", "case"), [(gp.Sphere, 3), (gp.FiniteCylinder, 1), (gp.ShapeFactor, 2), (gp.Fault, 0)]
 )
 def test_nine_intervals_in_ten_hold_the_truth(body, case):
-    counts = np.array([*TOOL["coverage"](body, TOOL["CASES"][case], 25).values()])
+    counts = np.array([*TOOL["coverage"](body, TOOL["CASES"][case], range(25)).values()])
     assert (counts[:, 1] >= 20).all()
     assert (counts[:, 0] >= 0.72 * counts[:, 1]).all()  # three standard errors
     assert 0.8 <= counts[:, 0].sum() / counts[:, 1].sum() <= 0.98
