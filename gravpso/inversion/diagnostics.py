@@ -87,7 +87,9 @@ def _poor_fit(problem: Problem, residual: Array) -> list[str]:
         noise = rms / max(ratio, 1e-300)
     elif isinstance(data, Profile) and len(data) >= 8:
         floor = NOISE_FLOOR * float(np.ptp(data.gravity))
-        noise = max(roughness(data.x, residual), floor)
+        # The median alone misses noise that grows with the signal.
+        scatter = np.std(np.diff(residual[np.argsort(data.x)], 3)) / np.sqrt(20) / 1.5
+        noise = max(roughness(data.x, residual), scatter, floor)
     else:
         noise = 10 * NOISE_FLOOR * float(np.ptp(data.gravity))
     if rms <= 3 * noise:
@@ -118,8 +120,8 @@ def cautions(
         resting = _on_bounds(problem, inward, bounds)
     if resting:
         found.append(
-            f"{', '.join(resting)} came to rest on a bound: the answer depends on the range, "
-            "so widen it if it may be too narrow"
+            f"{', '.join(resting)} came to rest on a bound: the answer depends on the range. "
+            "Widen it if it can be widened, or try another model"
         )
     found += _poor_fit(problem, residual)
     if any(name.endswith("coefficients") for name in lost) and problem._basin:

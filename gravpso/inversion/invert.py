@@ -91,7 +91,7 @@ def invert(
         "seed": seed_of(seed),
         "start": None if start is None else _checked_start(start),
         "blocky": bool(blocky),
-        "bins": bins if isinstance(bins, str) and bins == "auto" else checked_bins(bins),
+        "bins": checked_bins(bins),
         "equivalent": None if equivalent is None else number("equivalent", equivalent, above=0),
     }
     workers = checked_workers(workers)

@@ -14,7 +14,8 @@ def checked_bins(bins: Any) -> Any:
     """ "auto", another of numpy's rules, a count, or a list of edges."""
     if bins is None or isinstance(bins, str):
         try:
-            np.histogram_bin_edges([0.0, 1.0], bins or "auto")
+            if bins not in (None, "auto"):
+                np.histogram_bin_edges([0.0, 1.0], bins)
         except ValueError:
             raise InputError(f'bins must be a count, edges or "auto", not {bins!r}') from None
         return bins or "auto"
