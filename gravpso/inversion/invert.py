@@ -72,6 +72,20 @@ def invert(
     equivalent : float, optional
         Keep a sample of the models that a swarm visits with a misfit up to this.
     """
+    settings = checked_settings(
+        method, misfit, runs, estimate, smoothing, seed, start, blocky, bins, equivalent
+    )
+    workers = checked_workers(workers)
+    result = solved(posed(data, model, settings), settings, workers, progress)
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def checked_settings(
+    method: Any, misfit: Any, runs: Any, estimate: Any, smoothing: Any, seed: Any, start: Any,
+    blocky: Any, bins: Any, equivalent: Any,
+) -> dict[str, Any]:  # fmt: skip
     if isinstance(method, str) and method.lower() in OWN_METHODS:
         method = method.lower()
     else:
@@ -82,7 +96,7 @@ def invert(
         smoothing = choice("smoothing (or give a number)", smoothing, ("auto",))
     else:
         smoothing = number("smoothing", smoothing, least=0)
-    settings = {
+    return {
         "method": method,
         "misfit": choice("misfit", misfit, MISFITS),
         "runs": 1 if runs is None else whole("runs", runs, limit="runs"),
@@ -94,17 +108,23 @@ def invert(
         "bins": checked_bins(bins),
         "equivalent": None if equivalent is None else number("equivalent", equivalent, above=0),
     }
-    workers = checked_workers(workers)
-    problem = Problem(data, model, str(settings["misfit"]))
+
+
+def posed(data: Profile | Survey, model: Model, settings: Mapping[str, Any]) -> Problem:
+    """The quick half of an inversion, which finds bad input."""
+    problem = Problem(data, model, settings["misfit"])
+    _check_posed(problem, settings, _smoothing_weight(problem, settings))
+    if settings["start"]:
+        _started(problem, settings["start"], problem._low)
+    return problem
+
+
+def solved(problem: Problem, settings: Mapping[str, Any], workers: Any, progress: bool) -> Result:
+    """The long half. The caller issues the result's warnings."""
     if problem._basin:
         problem._basin[0].workers = thread_count(workers)
-    weight = _smoothing_weight(problem, settings)
-    _check_posed(problem, settings, weight)
-    outcome = _searched(problem, settings, weight, workers, progress)
-    result = _concluded(problem, outcome, settings)
-    for message in result.warnings:
-        warn(message)
-    return result
+    outcome = _searched(problem, settings, _smoothing_weight(problem, settings), workers, progress)
+    return _concluded(problem, outcome, settings)
 
 
 def _checked_start(start: object) -> dict[str, Any]:
