@@ -9,12 +9,14 @@ from gravpso.data.stations import Profile, Survey
 from gravpso.data.trend import remove_regional
 from gravpso.files.document import load
 from gravpso.files.read import read_profile, read_survey
+from gravpso.inversion.batch import invert_profiles
 from gravpso.inversion.invert import invert
 from gravpso.inversion.minimize import minimize
 from gravpso.inversion.mode import histogram_mode
 from gravpso.inversion.presets import Swarm
 from gravpso.inversion.problem import Problem
 from gravpso.inversion.result import Result
+from gravpso.inversion.surface import grid_profiles
 from gravpso.inversion.tune import tune
 from gravpso.models.basin import Basin
 from gravpso.models.basin3d import Basin3D
@@ -58,8 +60,10 @@ __all__ = [
     "VerticalCylinder",
     "Well",
     "add_noise",
+    "grid_profiles",
     "histogram_mode",
     "invert",
+    "invert_profiles",
     "load",
     "minimize",
     "read_profile",
