@@ -19,21 +19,22 @@ def race(request, benchmark):
     """race(work, peer's name, goal, ours, theirs, agree) times one side.
 
     `goal` is the ratio wanted with AVX-512, and `agree(our answer, theirs)` asserts that both
-    sides did the same job. `share` is the part of the work that the peer is timed on.
+    sides did the same job. A `slow` peer is timed once, and must need no warming up. `share` is
+    the part of the work that the peer is timed on.
     """
 
-    def run(work, peer, goal, ours, theirs, agree, *, share=1.0):
+    def run(work, peer, goal, ours, theirs, agree, *, slow=False, share=1.0):
         benchmark.group = work
         benchmark.extra_info.update(side=request.param, peer=peer, goal=goal, isa=_core.ISA)
-        if request.param == "gravpso":
-            ours()
-            benchmark(ours)
+        timed = ours if request.param == "gravpso" else theirs
+        if slow and timed is theirs:
+            answer = benchmark.pedantic(timed)
         else:
-            benchmark.extra_info["share"] = share
-            agree(ours(), theirs())
             if benchmark.enabled:
-                benchmark(theirs)
-            else:
-                benchmark(lambda: None)
+                timed()
+            answer = benchmark(timed)
+        if timed is theirs:
+            benchmark.extra_info["share"] = share
+            agree(ours(), answer)
 
     return run

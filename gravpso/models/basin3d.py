@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from gravpso._base import Array, InputError, check_limit
+from gravpso._base import Array, Indices, InputError, check_limit
 from gravpso._checks import finite
 from gravpso.data.stations import Profile, Survey
-from gravpso.models.fill import Fill, FillPart, Stencil, Well
+from gravpso.models.farfield import grid_gravity
+from gravpso.models.fill import GROUND, Fill, FillPart, Stencil, Well, fill_gravity
 from gravpso.models.ranges import ends_of
 
 # A spacing that comes from the stations gives at most about this many cells.
-MOST_DERIVED_CELLS = 40_000
+MOST_DERIVED_CELLS = 50_000
+# An inversion of more cells and more station-cell pairs, takes far cells as blocks.
+MOST_EXACT_CELLS, MOST_EXACT_PAIRS = 1000, 2e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +78,16 @@ class Basin3D(Fill):
     def _placed(self, data: Profile | Survey, alone: bool) -> FillPart:
         if not isinstance(data, Survey):
             raise InputError("Basin3D needs a Survey: for a profile use Basin")
-        return FillPart(self, data, alone)
+        return GridPart(self, data, alone)
 
     def _laid_out(self, stations: Array, inverting: bool) -> Basin3D:
         basin = self if self.region and self.spacing else self._gridded(stations)
+        if inverting:
+            check_limit("cells in an inversion", np.prod(basin._shape()), "Use a wider spacing.")
         if inverting and self.ground is None:
             ground = stations[2, 0]
             if np.ptp(stations[2]):
-                ground = basin._at_prisms(stations, stations[2]).reshape(basin._shape())
+                ground = basin._ground_under(stations)
             basin = basin._with(ground=ground)
         return basin
 
@@ -148,11 +153,21 @@ class Basin3D(Fill):
         rows, columns = np.array(self._shape()) / self._extent()
         return (northing - self.region[2]) * rows, (easting - self.region[0]) * columns
 
+    def _cells_of(self, easting: Any, northing: Any) -> Indices:
+        """Each place's cell, or −1 outside the region."""
+        at, shape = np.array(self._cell_coordinates(easting, northing)).T, np.array(self._shape())
+        inside = ((at >= 0) & (at <= shape + 1e-9)).all(axis=-1)
+        return np.where(inside, np.clip(at, 0, shape - 1).astype(np.intp) @ [shape[1], 1], -1)
+
     def _prism_of(self, place: Any) -> int | None:
-        (row, column), (rows, columns) = self._cell_coordinates(*place), self._shape()
-        if not (0 <= row <= rows + 1e-9 and 0 <= column <= columns + 1e-9):
-            return None
-        return min(int(row), rows - 1) * columns + min(int(column), columns - 1)
+        cell = int(self._cells_of(*place))
+        return None if cell < 0 else cell
+
+    def _ground_under(self, stations: Array) -> Array:
+        """Interpolated, but never above a station in the cell: fill over it would pull upward."""
+        ground, cells = self._at_prisms(stations, stations[2]), self._cells_of(*stations[:2])
+        np.minimum.at(ground, cells[cells >= 0], stations[2, cells >= 0])
+        return ground.reshape(self._shape())
 
     def _stencil(self, order: int) -> Stencil:
         cells = np.arange(np.prod(self._shape())).reshape(self._shape())
@@ -167,3 +182,23 @@ class Basin3D(Fill):
             weights.append(np.tile(scale * pattern, (len(shifted[0]), 1)))
         flat = int(np.minimum(self._shape(), order).prod())
         return Stencil(np.concatenate(prisms), np.concatenate(weights), cells.size - flat)
+
+
+class GridPart(FillPart):
+    model: Basin3D
+
+    def predict(self, rows: Array) -> Array:
+        cells, stations = len(self.outlines), self.stations.shape[1]
+        if cells <= MOST_EXACT_CELLS or cells * stations <= MOST_EXACT_PAIRS:
+            return super().predict(rows)
+        return np.array([self._far_field(depths) for depths in rows]).reshape(len(rows), stations)
+
+    def _far_field(self, depths: Array) -> Array:
+        def exact(stations: Array, cells: Indices) -> Array:
+            return fill_gravity(self.law, stations, self.outlines[cells], depths[None, cells], 1)[
+                0, :
+            ]
+
+        ground, grid = (a.reshape(self.model._shape()) for a in (self.outlines[:, GROUND], depths))
+        edges = self.model._edges()
+        return grid_gravity(self.law, self.stations, edges, ground, grid, exact, self.workers)
