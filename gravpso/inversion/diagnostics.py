@@ -80,7 +80,10 @@ def _on_bounds(problem: Problem, values: Array, bounds: tuple[Array, ...]) -> li
 
 def _poor_fit(problem: Problem, residual: Array) -> list[str]:
     data = problem.data
-    rms = float(np.sqrt(np.mean(residual**2)))
+    rms = typical = float(np.sqrt(np.mean(residual**2)))
+    if data.sigma is None and problem.misfit in ("l1", "huber"):
+        # The outliers that a robust fit leaves alone are no fault of the model.
+        typical = min(rms, 1.5 * float(np.median(np.abs(residual))))
     if data.sigma is not None:
         error = np.abs(residual) * problem._weight
         ratio = np.sqrt(np.mean(error**2)) if problem.misfit == "l2" else 1.5 * np.median(error)
@@ -92,7 +95,7 @@ def _poor_fit(problem: Problem, residual: Array) -> list[str]:
         noise = max(roughness(data.x, residual), scatter, floor)
     else:
         noise = 10 * NOISE_FLOOR * float(np.ptp(data.gravity))
-    if rms <= 3 * noise:
+    if typical <= 3 * noise:
         return []
     return [
         f"the model fits far worse than the noise: the residual is {rms:.3g} mGal rms and the "

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gravpso._base import Array
+from gravpso.data.noise import roughness as scatter
+from gravpso.data.stations import Profile, Survey
 from gravpso.inversion.normal import DenseSystem, Noise, Roughness, System
 from gravpso.inversion.problem import Problem
 from gravpso.inversion.search import Outcome
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 # With no sigma, errors under this fraction of the anomaly's range are not believed: digitised
 # and resampled curves look far cleaner from point to point than they are.
 NOISE_FLOOR = 0.005
+# However finely such a curve is sampled, it holds no more readings than this.
+READINGS_IN_A_CURVE = 100
 
 
 class Patience(NamedTuple):
@@ -33,6 +37,14 @@ class Patience(NamedTuple):
 DENSE, ITERATIVE = Patience(500, 1e-4, 1e-11, 0.01), Patience(25, 1e-2, 1e-5, 0.25)
 # Grids past either size are solved without holding a matrix.
 MOST_DENSE_CELLS, MOST_DENSE_PAIRS = 400, 1e7
+
+
+def _noise_floor(data: Profile | Survey) -> float:
+    floor = NOISE_FLOOR * float(np.ptp(data.gravity))
+    dense = len(data) > READINGS_IN_A_CURVE
+    if isinstance(data, Profile) and dense and scatter(data.x, data.gravity) < 0.1 * floor:
+        floor *= (len(data) / READINGS_IN_A_CURVE) ** 0.5
+    return floor
 
 
 def stencil_of(part: FillPart, blocky: bool = False) -> Stencil:
@@ -63,8 +75,7 @@ class Floor:
         self.even = Roughness(self.stencil, self.slots.start, len(self.low))
         self.unit = 1 / float(np.sqrt(np.mean(problem._weight**2)))
         stated = problem.data.sigma is not None
-        floor = NOISE_FLOOR * float(np.ptp(problem.data.gravity))
-        self.noise = Noise(self.unit if stated else floor, stated)
+        self.noise = Noise(self.unit if stated else _noise_floor(problem.data), stated)
         cells = len(self.part.low)
         self.grid: LargeBasin | None = None
         large = cells > MOST_DENSE_CELLS or cells * len(problem.data) > MOST_DENSE_PAIRS
@@ -88,11 +99,16 @@ class Floor:
         typical = max(float(np.median(error)), 1e-3 * self.noise.level)
         return np.asarray(weight * self.unit * np.sqrt(typical / np.maximum(error, typical)))
 
-    def roughness(self, values: Array) -> Roughness:
-        """For a blocky floor, reweighted so that the squares sum to the total variation."""
+    def roughness(self, values: Array, vague: bool = False) -> Roughness:
+        """For a blocky floor, reweighted so that the squares sum to the total variation.
+
+        `vague` is for a band: where the answer is flat, a step of the usual size may yet hide.
+        """
         if not self.blocky:
             return self.even
         jumps = np.hypot(self.even(values), 0.05 * self.noise.level)
+        if vague and jumps.size:
+            jumps += jumps.mean()
         typical = self.part.yield_ * self.part.slab.max() / np.sqrt(len(self.part.slab))
         weights = self.stencil.weights * np.sqrt(typical / jumps)[:, None]
         return Roughness(self.stencil._replace(weights=weights), self.slots.start, len(values))
@@ -108,14 +124,19 @@ class Floor:
 
     def fit(
         self, start: Array, smoothing: float | None, advance: Callable[[int], object]
-    ) -> Outcome:
-        """Descend from `start`; a `smoothing` of None follows the evidence until that settles."""
+    ) -> tuple[Outcome, Array]:
+        """Descend from `start`, to the outcome and its gravity.
+
+        A `smoothing` of None follows the evidence until that settles.
+        """
         values = np.clip(start, self.low, self.high)
-        residual, history = self.residual(values), []
+        observed, history = self.problem.data.gravity, []
+        predicted = self.problem._predict(values[None])[0]
         weight, choosing, damping = 1.0 if smoothing is None else smoothing, smoothing is None, 0.0
         patience = ITERATIVE if self.grid else DENSE
-        exact = (patience.exact * np.linalg.norm(self.problem.data.gravity)) ** 2
+        exact = (patience.exact * np.linalg.norm(observed)) ** 2
         for count in range(patience.steps):
+            residual = observed - predicted
             weights, roughness = self.weights(residual), self.roughness(values)
             system = self.system(values, residual, weights, roughness)
             if choosing:
@@ -125,24 +146,29 @@ class Floor:
             before = after = _total(weights * residual, weight * roughness(values))
             while damping < 1e6:
                 step = system.step(weight, damping, self.low - values, self.high - values)
-                trial = np.clip(values + step, self.low, self.high)
-                missed = self.residual(trial)
-                total = _total(weights * missed, weight * roughness(trial))
-                if total < before:
-                    values, residual, after, damping = trial, missed, total, damping / 10
+                # A step that promises next to nothing is not worth a forward model.
+                if (
+                    isinstance(system, DenseSystem)
+                    and not damping
+                    and 0 <= system.promise(weight, step) < patience.gain * before
+                ):
                     break
-                if total < before * (1 + patience.gain):
+                trial = np.clip(values + step, self.low, self.high)
+                gravity = self.problem._predict(trial[None])[0]
+                total = _total(weights * (observed - gravity), weight * roughness(trial))
+                if total < before:
+                    values, predicted, after, damping = trial, gravity, total, damping / 10
+                    break
+                if total < before * (1 + patience.gain / 10):
                     break
                 damping = max(10 * damping, 1e-2 if weight else 1e-6)
-            history.append(
-                [self.problem._misfits((self.problem.data.gravity - residual)[None]), values]
-            )
+            history.append([self.problem._misfits(predicted[None]), values])
             advance(1)
             stalled = before - after < patience.gain * before
             if after < exact or (stalled and not choosing):
                 break
         rows = np.array([np.concatenate(row) for row in history])
-        return Outcome(rows[-1:], rows, smoothing=weight)
+        return Outcome(rows[-1:], rows, smoothing=weight), predicted
 
 
 def _total(misses: Array, bends: Array) -> float:

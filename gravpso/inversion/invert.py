@@ -123,7 +123,14 @@ def solved(problem: Problem, settings: Mapping[str, Any], workers: Any, progress
     """The long half. The caller issues the result's warnings."""
     if problem._basin:
         problem._basin[0].workers = thread_count(workers)
-    outcome = _searched(problem, settings, _smoothing_weight(problem, settings), workers, progress)
+    weight = _smoothing_weight(problem, settings)
+    start = _start(problem, settings, weight)
+    if problem._basin and not isinstance(settings["method"], Swarm):
+        assert start is not None
+        with progress_bar(progress, None, "step") as advance:
+            outcome, gravity = Floor(problem, settings["blocky"]).fit(start, weight, advance)
+        return _concluded(problem, _repeated(outcome, settings), settings, gravity)
+    outcome = _searched(problem, settings, start, weight, workers, progress)
     return _concluded(problem, outcome, settings)
 
 
@@ -193,18 +200,24 @@ def _basin_start(problem: Problem, seed: int) -> Array:
     return values
 
 
+def _start(problem: Problem, settings: Mapping[str, Any], weight: float | None) -> Array | None:
+    method, given = settings["method"], settings["start"]
+    # A smoothed swarm of random floors would settle on any smooth one, so it gets a start too.
+    if given is None and method != "lm" and not (problem._basin and (method == "auto" or weight)):
+        return None
+    default = _basin_start if problem._basin else multistart.default_start
+    return _started(problem, given or {}, default(problem, settings["seed"]))
+
+
 def _searched(
     problem: Problem,
     settings: Mapping[str, Any],
+    start: Array | None,
     weight: float | None,
     workers: Any,
     progress: bool,
 ) -> Outcome:
-    method, runs, seed, given = (settings[key] for key in ("method", "runs", "seed", "start"))
-    start = None
-    if given is not None or method == "lm" or (problem._basin and method == "auto"):
-        default = (_basin_start if problem._basin else multistart.default_start)(problem, seed)
-        start = _started(problem, given or {}, default)
+    method, runs, seed = (settings[key] for key in ("method", "runs", "seed"))
     if isinstance(method, Swarm):
         outcome = run_swarms(
             problem, method, runs, seed, workers=workers, progress=progress, start=start,
@@ -212,16 +225,16 @@ def _searched(
             equivalent=settings["equivalent"],
         )  # fmt: skip
         return outcome._replace(smoothing=weight if problem._basin else None)
-    if method == "auto" and not problem._basin:
+    if method == "auto":
         return multistart.search_bodies(problem, runs, seed, start, workers, progress)
     assert start is not None
-    if problem._basin:
-        with progress_bar(progress, None, "step") as advance:
-            outcome = Floor(problem, settings["blocky"]).fit(start, weight, advance)
-    else:
-        outcome = multistart.descend_bodies(problem, start)
-    # Descent from one start gives the same run every time.
-    return outcome._replace(runs=np.broadcast_to(outcome.runs, (runs, outcome.runs.shape[1])))
+    return _repeated(multistart.descend_bodies(problem, start), settings)
+
+
+def _repeated(outcome: Outcome, settings: Mapping[str, Any]) -> Outcome:
+    """Descent from one start gives the same run every time."""
+    shape = settings["runs"], outcome.runs.shape[1]
+    return outcome._replace(runs=np.broadcast_to(outcome.runs, shape))
 
 
 def _check_answer(predicted: Array, estimate: str) -> None:
@@ -236,13 +249,16 @@ def _check_answer(predicted: Array, estimate: str) -> None:
         )
 
 
-def _concluded(problem: Problem, outcome: Outcome, settings: Mapping[str, Any]) -> Result:
+def _concluded(
+    problem: Problem, outcome: Outcome, settings: Mapping[str, Any], gravity: Array | None = None
+) -> Result:
+    """`gravity` is that of the runs, where they are all one and it is known."""
     best = best_of(outcome.runs)
     values = best[1:].copy()
     if settings["estimate"] == "mode":
         for slot in problem._free:
             values[slot] = modal_bin(outcome.runs[:, 1 + slot], settings["bins"])[2]
-    predicted = problem._predict(values[None])
+    predicted = problem._predict(values[None]) if gravity is None else gravity[None]
     _check_answer(predicted, settings["estimate"])
     misfit, residual = float(problem._misfits(predicted)[0]), problem.data.gravity - predicted[0]
     lost = diagnostics.unresolved(problem, values, residual)

@@ -109,7 +109,8 @@ class DenseSystem:
         self.pull = roughness.transposed(self.bends)
 
     def _matrix(self, weight: float, damping: float = 0.0) -> Array:
-        matrix = self.fit + weight**2 * self.roughness.normal
+        matrix = weight**2 * self.roughness.normal
+        matrix += self.fit
         diagonal = np.einsum("ii->i", matrix)
         diagonal += (RIDGE + damping) * diagonal + 1e-200
         return matrix
@@ -123,6 +124,11 @@ class DenseSystem:
             return step, descent - matrix @ step
 
         return bounded_step(solve, descent, self.free, least, most, rounds=8)
+
+    def promise(self, weight: float, step: Array) -> float:
+        """By how much `step` lowers the linearised objective."""
+        moved, bent = self.jacobian @ step, weight * self.roughness(step)
+        return float(moved @ (2 * self.residual - moved) - bent @ (2 * weight * self.bends + bent))
 
     def evidence(self, weight: float, noise: Noise) -> tuple[float, float]:
         """By restricted maximum likelihood, with fit and roughness diagonalised together."""

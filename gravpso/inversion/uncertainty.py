@@ -110,9 +110,13 @@ def basin_spread(
     floor = Floor(problem, blocky)
     residual = floor.residual(values)
     weights = floor.weights(residual)
-    system = floor.system(values, residual, weights, floor.roughness(values))
+    system = floor.system(values, residual, weights, floor.roughness(values, vague=True))
     noise = system.evidence(smoothing or 1.0, floor.noise)[1]
     spread = noise * system.spread(smoothing, seed)
+    if smoothing and not (blocky or floor.grid):
+        # A swarm stops short of the optimum, by about one more step.
+        step = system.step(smoothing, 0.0, floor.low - values, floor.high - values)
+        spread = np.hypot(spread, step)
     basin = floor.part.model
     if basin.density_sigma:
         share = (

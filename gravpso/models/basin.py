@@ -112,6 +112,9 @@ class Basin(Fill):
                 f"give edges: {given[0][0]} has {np.size(given[0][1])} values, "
                 f"but the stations are at {len(places)} places"
             )
+        if not given:
+            # Repeats of one station may differ by rounding.
+            places = places[np.diff(places, prepend=-np.inf) > 1e-9 * np.ptp(places)]
         if not given and len(places) > MOST_OWN_PRISMS:
             places = np.linspace(places[0], places[-1], DENSE_PRISMS)
         ends = [2 * places[0] - places[1]], [2 * places[-1] - places[-2]]
@@ -151,7 +154,8 @@ class Basin(Fill):
 
     def _stencil(self, order: int) -> Stencil:
         gaps = np.diff(self._centres())
-        gaps = gaps / (gaps.mean() if gaps.size else 1)
+        # Nearly coincident stations would give weights that drown the rest in rounding.
+        gaps = np.maximum(gaps / (gaps.mean() if gaps.size else 1), 0.01)
         # Weighted so that the sum of squares is an integral along the profile.
         if order == 1 or len(gaps) < 2:
             weights = np.array([-1, 1, 0]) / np.sqrt(gaps)[:, None]

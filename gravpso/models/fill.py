@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gravpso import _core
-from gravpso._base import Array, Indices, InputError, warn
+from gravpso._base import Array, Indices, InputError
 from gravpso._checks import finite, number
 from gravpso._core import sums
+from gravpso.data.noise import roughness
 from gravpso.data.stations import Profile, Survey
 from gravpso.models.base import Model, Part
 from gravpso.models.laws import SLAB_FACTOR, Law, Parabolic
@@ -156,9 +157,8 @@ class FillPart(Part):
         if not ceiling:
             raise InputError("a basin with a density contrast of 0 has no gravity")
         anomaly = data.gravity
-        if alone:
-            _check_anomaly(anomaly, ceiling)
-        else:
+        self.doubts = _doubts(data, ceiling) if alone else []
+        if not alone:
             anomaly = anomaly - (anomaly.max() if ceiling < 0 else anomaly.min())
         self.slab = model._at_prisms(self.stations, self.law._slab_depth(anomaly))
         deepest = max(float(self.slab.max()), 1e-9)
@@ -200,16 +200,16 @@ class FillPart(Part):
     def predict(self, rows: Array) -> Array:
         return fill_gravity(self.law, self.stations, self.outlines, rows, self.workers)
 
-    def sheets(self, prisms: Indices | slice, depths: Array) -> Array:
-        """Gravity's derivative [prism, level, station] by the base, at depths[prism, level]."""
-        out = np.zeros((*depths.shape, self.stations.shape[1]))
-        _core.columns.add_sheets(
-            self.stations, self.outlines[prisms], depths, self.law._contrast(depths), out
-        )
-        return out
-
     def jacobian(self, values: Array) -> Array:
-        return self.sheets(slice(None), np.ascontiguousarray(values)[:, None])[:, 0].T
+        depths = np.ascontiguousarray(values)[:, None]
+        sheets = np.zeros((*depths.shape, self.stations.shape[1]))
+        _core.columns.add_sheets(
+            self.stations, self.outlines, depths, self.law._contrast(depths), sheets
+        )
+        return sheets[:, 0].T
+
+    def cautions(self, parameters: Mapping[str, Any], unresolved: set[str]) -> list[str]:
+        return self.doubts
 
     def unpack(self, values: Array) -> dict[str, Any]:
         return {"depth": values.reshape(values.shape[:-1] + self.model._shape())}
@@ -218,8 +218,11 @@ class FillPart(Part):
         return "m"
 
 
-def _check_anomaly(gravity: Array, ceiling: float) -> None:
-    aligned = gravity * np.sign(ceiling)
+def _doubts(data: Profile | Survey, ceiling: float) -> list[str]:
+    """What a law whose endless slab gives `ceiling` cannot explain; an error if that is much."""
+    aligned = data.gravity * np.sign(ceiling)
+    if aligned.min() >= 0 and aligned.max() <= abs(ceiling):
+        return []
     right, wrong = np.maximum(aligned, 0), np.maximum(-aligned, 0)
     sign, other = ("negative", "positive") if ceiling < 0 else ("positive", "negative")
     if right.sum() < 0.25 * wrong.sum():
@@ -227,14 +230,22 @@ def _check_anomaly(gravity: Array, ceiling: float) -> None:
             f"the anomaly has the wrong sign: it is {other}, and a {sign} density contrast can "
             f"only make it {sign}. Check the density's sign, or remove or add a Regional"
         )
+    along = np.argsort(np.lexsort(data._positions()[:2])).astype(float)
+    noise = roughness(along, aligned) if data.sigma is None else data.sigma
+    found = []
     if aligned.max() > abs(ceiling):
-        raise InputError(
+        beyond = (
             f"the anomaly reaches {np.sign(ceiling) * aligned.max():.4g} mGal, beyond what this "
             f"density law can produce at any depth ({ceiling:.4g} mGal). Check the law and its "
             "units, or remove or add a Regional"
         )
-    if wrong.sum() > 0.2 * right.sum():
-        warn(
+        # Noise may pass the ceiling, and so may one bad reading in twenty.
+        if np.mean(aligned - np.minimum(3 * noise, 0.2 * abs(ceiling)) > abs(ceiling)) > 0.05:
+            raise InputError(beyond)
+        found.append(beyond)
+    if np.sum(wrong * (wrong > 2 * noise)) > 0.2 * right.sum():
+        found.append(
             f"much of the anomaly is {other}, the wrong sign for a {sign} density contrast: "
             "take the regional through bedrock stations, or add a Regional"
         )
+    return found

@@ -93,10 +93,21 @@ def _refined(
     return [float(value) for value in fit.x]
 
 
-def _one_sign(contrasts: Array) -> float:
-    if not ((contrasts > 0).all() or (contrasts < 0).all()):
+def _straightened(
+    depths: Array, contrasts: Array, straighten: Callable[[Array], Array], power: float
+) -> tuple[float, float, float]:
+    """The contrasts' sign, and the slope and intercept of `straighten(size)` against depth.
+
+    Weights of size^`power` undo the stretching of the errors.
+    """
+    sign = float(np.sign(contrasts.sum()))
+    sizes = sign * contrasts
+    kept = sizes > 0
+    # Scatter may carry a few small contrasts across zero.
+    if len(np.unique(depths[kept])) < 2 or -sizes[~kept].sum() > 0.05 * sizes[kept].sum():
         raise InputError("this law cannot change sign, but the contrasts do; try a Polynomial")
-    return float(np.sign(contrasts[0]))
+    slope, intercept = np.polyfit(depths[kept], straighten(sizes[kept]), 1, w=sizes[kept] ** power)
+    return sign, slope, intercept
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,8 +134,7 @@ class Parabolic(Law):
     def fit(cls, depth: Any, contrast: Any) -> Self:
         """The least-squares law for measured depths (m) and contrasts (kg/m³)."""
         depths, contrasts = _measurements(depth, contrast, 2)
-        sign = _one_sign(contrasts)
-        slope, intercept = np.polyfit(depths, np.abs(contrasts) ** -0.5, 1)
+        sign, slope, intercept = _straightened(depths, contrasts, lambda size: size**-0.5, 1.5)
         start = [sign / intercept**2, slope / intercept]
         surface, beta = _refined(lambda values: (PARABOLIC, values), start, depths, contrasts)
         return cls(surface, -beta * surface)
@@ -153,13 +163,17 @@ class Exponential(Law):
         """The least-squares law for measured depths (m) and contrasts (kg/m³), given `deep`."""
         depths, contrasts = _measurements(depth, contrast, 2)
         excess = contrasts - number("deep", deep)
-        sign = _one_sign(excess)
-        slope, intercept = np.polyfit(depths, np.log(np.abs(excess)), 1)
+        sign, slope, intercept = _straightened(depths, excess, np.log, 1)
         start = [deep + sign * np.exp(intercept), -slope]
         surface, decay = _refined(
             lambda values: (EXPONENTIAL, np.append(values, deep)), start, depths, contrasts
         )
-        return cls(surface, decay, deep)
+        if decay * depths.max() < -1e-9:
+            raise InputError(
+                f"the contrasts move away from deep = {deep:g} kg/m³ with depth, and this law can "
+                "only approach it; give another deep, or try a Polynomial"
+            )
+        return cls(surface, max(decay, 0.0), deep)
 
 
 @dataclass(frozen=True, eq=False)
