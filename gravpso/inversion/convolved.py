@@ -18,7 +18,7 @@ from gravpso.models.basin3d import Basin3D
 from gravpso.models.fill import GROUND, FillPart
 
 # The ratio of neighbouring depths on the ladder, and its top in cell sizes.
-RUNG_RATIO, TOP_RUNG = 1.4, 0.25
+RUNG_RATIO, TOP_RUNG = 1.55, 0.25
 # A station's 3 × 3 nearest cells are exact.
 NEAR = tuple(product((-1, 0, 1), repeat=2))
 
@@ -35,7 +35,8 @@ class Grid:
         place = np.clip(self.place, -shape, 2 * shape)
         self.corner = np.floor(place).astype(np.intp)
         reach = np.maximum(self.corner.max(axis=1) + 1, shape[:, 0] - 1 - self.corner.min(axis=1))
-        self.padded = tuple(fft.next_fast_len(2 * max(int(r), 3) + 1, real=True) for r in reach)
+        # The farthest cells wrap round to no less than half the reach, where they matter little.
+        self.padded = tuple(fft.next_fast_len(int(1.5 * r) + 5, real=True) for r in reach)
         share = place - self.corner
         inside = (place == self.place).all(axis=0)
         self.shares = {
@@ -44,6 +45,7 @@ class Grid:
         }
         nodes = [self._node(self.corner + np.array(step)[:, None]) for step in self.shares]
         self.sample = _by_station(list(self.shares.values()), nodes, int(np.prod(self.padded)))
+        self.scatter = self.sample.T
         heights = basin._at_prisms(part.stations, part.stations[2])
         self.lift = heights - part.outlines[:, GROUND]
         self._kernels: dict[int, tuple[Array, Array]] = {}
@@ -92,7 +94,7 @@ class Sheets:
         upper, lower = grid.rung_depth(rung), grid.rung_depth(rung + 1)
         below = (distance - upper) / (lower - upper)
         kernels = [grid.kernel(step) for step in range(rung.min(), rung.max() + 2)]
-        self.spectra = [spectrum for spectrum, _ in kernels]
+        self.spectra = np.array([spectrum for spectrum, _ in kernels], np.complex64)
         rung -= rung.min()
         layers = np.zeros((len(kernels), len(depths)), np.float32)
         layers[rung, np.arange(len(depths))] = (1 - below) * self.contrast
@@ -100,6 +102,7 @@ class Sheets:
         self.layers = layers.reshape(-1, *grid.shape)
         close = np.array([values for _, values in kernels])
         self.near = self._near(depths, np.einsum("lc,lne->cne", layers, close))
+        self.near_transposed = self.near.T
 
     def _near(self, depths: Array, close: Array) -> sparse.csr_array:
         """The exact entries less the convolution's, which `close[cell]` holds by distance."""
@@ -125,15 +128,16 @@ class Sheets:
         (rows, columns), cells = self.grid.padded, change.reshape(self.grid.shape)
         # The padding's rows are zero, so they are left out of the first transform.
         along = fft.rfft(self.layers * cells.astype(np.float32), columns)
-        total = np.zeros((rows, along.shape[-1]), np.complex64)
-        for layer, spectrum in zip(along, self.spectra, strict=True):
-            total += spectrum * fft.fft(layer, rows, axis=0)
-        field = fft.irfft2(total, (rows, columns))
+        whole = fft.fft(along, rows, axis=1, overwrite_x=True)
+        whole *= self.spectra
+        field = fft.irfft2(whole.sum(axis=0), (rows, columns))
         return np.asarray(self.grid.sample @ field.ravel() + self.near @ change)
 
     def transposed(self, pull: Array) -> Array:
         (rows, columns), padded = self.grid.shape, self.grid.padded
-        spread = fft.rfft2((pull @ self.grid.sample).reshape(padded).astype(np.float32))
-        along = np.array([fft.ifft(spectrum * spread, axis=0)[:rows] for spectrum in self.spectra])
+        spread = fft.rfft2((self.grid.scatter @ pull).reshape(padded).astype(np.float32))
+        along = fft.ifft(self.spectra * spread, axis=1, overwrite_x=True)[:, :rows]
         fields = fft.irfft(along, padded[1])[..., :columns]
-        return np.asarray(np.einsum("lne,lne->ne", self.layers, fields).ravel() + pull @ self.near)
+        return np.asarray(
+            np.einsum("lne,lne->ne", self.layers, fields).ravel() + self.near_transposed @ pull
+        )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -41,11 +42,8 @@ class LargeBasin:
         """Solves the smoothing exactly, with the fit lumped onto the diagonal."""
         roughness, kept = system.roughness, self._factor
         if not (kept and kept[0] is roughness and 0.5 * weight <= kept[1] <= 2 * weight):
-            starts = 3 * np.arange(len(roughness.weights) + 1)
-            entries = roughness.weights.ravel(), roughness.slots.ravel(), starts
-            bends = sparse.csr_array(entries, shape=(len(starts) - 1, roughness.size))
             # Half way, in effect, between the longest waves and those the data barely see.
-            matrix = (bends.T @ bends) * (weight * weight) + sparse.diags_array(0.1 * system.lumped)
+            matrix = system.bending * weight**2 + sparse.diags_array(0.3 * system.lumped)
             factor = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
             self._factor = kept = roughness, weight, factor.solve
         return kept[2]
@@ -71,6 +69,10 @@ class IterativeSystem:
         ]
         self.descent, self.bends = self._transposed(residual), roughness(values)
         self.pull = roughness.transposed(self.bends)
+        starts = 3 * np.arange(len(self.bends) + 1)
+        entries = roughness.weights.ravel(), roughness.slots.ravel(), starts
+        rows: Any = sparse.csr_array(entries, shape=(len(self.bends), len(values)))
+        self.bending = (rows.T @ rows).tocsr()
         self.lumped = np.zeros(len(values))
         level = self.sheets.times(np.sign(self.sheets.contrast)) * weights**2
         cells = np.abs(self.sheets.transposed(level))
@@ -93,7 +95,7 @@ class IterativeSystem:
         return out
 
     def _normal(self, weight: float, damping: float, step: Array) -> Array:
-        smoothed = weight**2 * self.roughness.transposed(self.roughness(step))
+        smoothed: Array = weight**2 * (self.bending @ step)
         return self._transposed(self._times(step)) + smoothed + damping * self.lumped * step
 
     def _solved(
@@ -130,7 +132,11 @@ class IterativeSystem:
             return step, descent - self._normal(weight, damping, step)
 
         self.guess = np.zeros(len(descent)) if damping else self.guess
-        return bounded_step(solve, descent, self.free, least, most, rounds=3)
+        return bounded_step(solve, descent, self.free, least, most, rounds=2)
+
+    def promise(self, weight: float, step: Array) -> float:
+        slope = 2 * (self.descent - weight**2 * self.pull) - self._normal(weight, 0.0, step)
+        return float(step @ slope)
 
     def evidence(self, weight: float, noise: Noise) -> tuple[float, float]:
         """MacKay's fixed point, with the number of fitted directions from one random probe."""

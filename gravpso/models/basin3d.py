@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -83,7 +84,7 @@ class Basin3D(Fill):
     def _laid_out(self, stations: Array, inverting: bool) -> Basin3D:
         basin = self if self.region and self.spacing else self._gridded(stations)
         if inverting:
-            check_limit("cells in an inversion", np.prod(basin._shape()), "Use a wider spacing.")
+            check_limit("cells in an inversion", math.prod(basin._shape()), "Use a wider spacing.")
         if inverting and self.ground is None:
             ground = stations[2, 0]
             if np.ptp(stations[2]):

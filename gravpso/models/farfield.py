@@ -67,7 +67,7 @@ class Level:
             [sum(comb(n, k) * shift ** (n - k) * scaled[k] for k in range(n + 1)) for n in powers]
         )
         nodes = np.polynomial.legendre.leggauss(NODES)[0]
-        lagrange = np.linalg.inv(np.vander(nodes, increasing=True))
+        lagrange = np.linalg.inv(np.vander(nodes, increasing=True)).astype(float)
         (self.east, along), (self.north, across) = (_shares(e, side, lagrange) for e in edges)
         masses = np.einsum(
             "nRrCc,nz,Ccx,Rry->RCzyx", upright, lagrange, along, across, optimize=True
