@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 BASINS = Path(__file__).parents[1] / "tests/support/random_basins.py"
-CONDITIONS = {
+CONDITIONS: dict[str, dict[str, float]] = {
     "sigma given": {"stated": True},
     "no sigma": {},
     "blocky, sigma given": {"stated": True, "blocky": True},

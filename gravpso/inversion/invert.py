@@ -22,6 +22,7 @@ from gravpso.inversion.search import Outcome, best_of
 from gravpso.inversion.workers import checked_workers, progress_bar, thread_count
 from gravpso.models.base import Model
 from gravpso.models.body import BodyPart
+from gravpso.models.regional import RegionalPart
 
 OWN_METHODS = ("auto", "lm")
 
@@ -190,7 +191,14 @@ def _basin_start(problem: Problem, seed: int) -> Array:
     assert problem._basin
     basin, slots = problem._basin
     values = problem._low.copy()
-    values[slots] = np.clip(basin.slab, *basin.widest)
+    slab, gravity = basin.slab, problem.data.gravity
+    for part in problem._parts:
+        if isinstance(part, RegionalPart):
+            # A steep trend, taken for fill, would start the floor deeper than gravity can see.
+            curves = (part.curves / (np.abs(part.curves).max(axis=1)[:, None] + 1e-300)).T
+            gravity = gravity - curves @ np.linalg.lstsq(curves, gravity, rcond=None)[0]
+            slab = basin.slab_depths(gravity, levelled=False)
+    values[slots] = np.clip(slab, *basin.widest)
     for _, part, own in problem._each():
         if part is not basin and (part.widest[0] < part.widest[1]).any():
             left = problem.data.gravity - basin.predict(values[None, slots])[0]

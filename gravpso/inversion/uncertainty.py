@@ -112,6 +112,9 @@ def basin_spread(
     weights = floor.weights(residual)
     system = floor.system(values, residual, weights, floor.roughness(values, vague=True))
     noise = system.evidence(smoothing or 1.0, floor.noise)[1]
+    if not floor.noise.stated:
+        # The evidence ignores the bounds, which can leave much more unfitted.
+        noise = max(noise, float(np.sqrt(np.mean((weights * residual) ** 2))))
     spread = noise * system.spread(smoothing, seed)
     if smoothing and not (blocky or floor.grid):
         # A swarm stops short of the optimum, by about one more step.

@@ -156,15 +156,18 @@ class FillPart(Part):
         ceiling = self.law._slab[1][-1]
         if not ceiling:
             raise InputError("a basin with a density contrast of 0 has no gravity")
-        anomaly = data.gravity
         self.doubts = _doubts(data, ceiling) if alone else []
-        if not alone:
-            anomaly = anomaly - (anomaly.max() if ceiling < 0 else anomaly.min())
-        self.slab = model._at_prisms(self.stations, self.law._slab_depth(anomaly))
+        self.slab = self.slab_depths(data.gravity, levelled=alone)
         deepest = max(float(self.slab.max()), 1e-9)
         # mGal for a metre of sediment, by which depths compare with gravity.
         self.yield_ = float(abs(np.interp(deepest, *self.law._slab))) / deepest or SLAB_FACTOR
         self._bound(deepest)
+
+    def slab_depths(self, anomaly: Array, levelled: bool) -> Array:
+        """For each prism; an anomaly that is not `levelled` is taken to touch bedrock somewhere."""
+        if not levelled:
+            anomaly = anomaly - (anomaly.max() if self.law._slab[1][-1] < 0 else anomaly.min())
+        return self.model._at_prisms(self.stations, self.law._slab_depth(anomaly))
 
     def _bound(self, deepest: float) -> None:
         model, reach = self.model, float(self.law._slab[0][-1])
@@ -231,7 +234,9 @@ def _doubts(data: Profile | Survey, ceiling: float) -> list[str]:
             f"only make it {sign}. Check the density's sign, or remove or add a Regional"
         )
     along = np.argsort(np.lexsort(data._positions()[:2])).astype(float)
-    noise = roughness(along, aligned) if data.sigma is None else data.sigma
+    # Between sparse stations the anomaly itself looks like noise.
+    scatter = min(roughness(along, aligned), 0.05 * float(np.ptp(aligned)))
+    noise = scatter if data.sigma is None else data.sigma
     found = []
     if aligned.max() > abs(ceiling):
         beyond = (

@@ -151,10 +151,10 @@ def test_a_smoothed_swarm_fits_and_its_band_allows_for_stopping_short():
 )
 @pytest.mark.parametrize("law", [-400, FADING])
 def test_regional(ties, law):
-    profile = gp.Profile(X, measured(X, law=law) + 30 - 1e-3 * X)
+    profile = gp.Profile(X, measured(X, law=law) + 30 - 5e-3 * X)
     result = gp.invert(profile, gp.Basin(density=law, **ties) + gp.Regional(degree=1))
     assert error(result) < 60
-    np.testing.assert_allclose(result.parameters["1.coefficients"], [30, -1e-3], rtol=0.05)
+    np.testing.assert_allclose(result.parameters["1.coefficients"], [30, -5e-3], rtol=0.05)
 
 
 def test_an_untied_regional_is_doubted():
