@@ -17,6 +17,9 @@ Flags: TypeAlias = "np.ndarray[tuple[int, ...], np.dtype[np.uint8]]"
 # What each limit counts, and the most of it that is taken.
 LIMITS = {
     "bytes in a file": 2**30,
+    "bytes in an unpacked workbook": 2**28,
+    "cells in a workbook": 20_000_000,
+    "columns": 2_000,
     "stations": 20_000_000,
     "stations in an inversion": 1_000_000,
     "prisms in a profile": 2_000,

@@ -23,6 +23,15 @@ _PARTNERS = {
     "northing": ["easting"],
     "height": ["x", "easting"],
 }
+_ORDERS = (
+    "x height gravity",
+    "x gravity sigma",
+    "easting northing gravity",
+    "easting northing height gravity",
+    "easting northing gravity sigma",
+    "x height gravity sigma",
+    "easting northing height gravity sigma",
+)
 _NINES = [10.0**n - gap for n in range(3, 10) for gap in (1, 0.1, 0.01, 0.001, 0.0001)]
 _DUMMIES = np.round([*_NINES, *(-n for n in _NINES), -999.25, -32767, -32768, 1e10, -1e10], 4)
 _DUMMIES.sort()
@@ -34,6 +43,8 @@ class Columns:
     def __init__(self, table: Table, units: Mapping[str, str] | None, known: Collection[str]):
         self.table, self.known = table, known
         self.headers = [parse_header(header) for header in table.headers]
+        for column, role in table.roles.items():
+            self.headers[column] = self.headers[column]._replace(role=role)
         self.chosen: dict[str, int] = {}
         self.notes: list[str] = []
         self.given: dict[str, Unit] = {}
@@ -104,10 +115,25 @@ class Columns:
         if len(free) != len(lacking) or any(self.headers[c].words for c in free):
             raise InputError(
                 f"cannot tell which column is {' or '.join(lacking)}; "
-                f"choose by name or number from: {self.table.listing()}"
+                f"choose by name or number from: {self.table.listing()}{self._usual_orders()}"
             )
         self.chosen.update(zip(lacking, free, strict=True))
         self.notes.append(f"the columns have no names: assumed the order {', '.join(lacking)}")
+
+    def _usual_orders(self) -> str:
+        """The options for each usual order of as many nameless columns."""
+        numeric = [c for c, is_numeric in enumerate(self.table.numeric) if is_numeric]
+        options = [
+            ", ".join(f"{name}={column}" for name, column in zip(order, numeric, strict=True))
+            for order in map(str.split, _ORDERS)
+            if len(order) == len(numeric) and set(order) <= set(self.known)
+        ]
+        if not options or any(self.headers[c].words for c in numeric):
+            return ""
+        return (
+            f". The columns have no names, so give the order that fits: {'; or '.join(options)}. "
+            "Unless they are in metres and mGal, add the units, as in units={'gravity': 'uGal'}"
+        )
 
     def stated_unit(self, quantity: str) -> Unit | None:
         """The unit that the user, or else the file, gives."""
@@ -175,7 +201,7 @@ class Columns:
         if lacking:
             self.notes.append(
                 f"dropped {(~kept).sum()} of {len(kept)} rows with no {lacking} "
-                f"(the first on line {self.table.lines[kept.argmin()]})"
+                f"(the first on {self.table.row_word} {self.table.lines[kept.argmin()]})"
             )
         return kept
 

@@ -6,14 +6,14 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
-from gravpso._base import InputError
+from gravpso._base import LIMITS, InputError, check_limit
 from gravpso.files.cells import MISSING, is_number
 from gravpso.files.names import parse_header, unit_of
 
 BLANKS = " "  # as a delimiter, any run of white space
-COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])|%|!|//)+")
+COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])|%|!|/)+")
 _TOP = 500  # lines in which the table must start
-_WIDEST = 2000
+_WIDEST = LIMITS["columns"]
 T = TypeVar("T")
 
 
@@ -62,8 +62,7 @@ def find_layout(lines: list[str]) -> Layout:
         raise InputError("there are no rows of numbers")
     # Titles come first, so a tie goes to the later rows.
     width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
-    if width > _WIDEST:
-        raise InputError(f"too many columns: {width:,}, and the limit is {_WIDEST:,}")
+    check_limit("columns", width)
     numeric = numeric_columns([row for row in rows if len(row) == width], width)
     columns = [c for c in range(width) if numeric[c]]
     if not columns:
@@ -180,7 +179,8 @@ def _header(lines: list[str], delimiter: str, least: int, widths: range) -> tupl
                 if roles > 1 and not comment:
                     misfit = f"the header {line.strip()!r:.80} does not match the rows' cells"
                 continue
-            if comment and roles < 2 and not all(header.unit for header in parsed):
+            geosoft = re.match(r"\s*/(?!/)", line) and all(cell[:1].isalpha() for cell in cells)
+            if comment and roles < 2 and not geosoft and not all(h.unit for h in parsed):
                 continue
             # A comment never outranks a plain line that names two columns.
             rank = (0 if only_units else min(roles, 2), not only_units, not comment)

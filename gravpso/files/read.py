@@ -1,20 +1,14 @@
 """Reads profiles and surveys from files."""
 
-import re
 from collections.abc import Mapping
 
-import numpy as np
-
-from gravpso._base import Array, InputError
+from gravpso._base import InputError
 from gravpso.data.stations import Profile, Survey
-from gravpso.files.columns import Choice, Columns, advice
-from gravpso.files.coordinates import along_line, could_be_degrees, project
-from gravpso.files.source import Source, opened
+from gravpso.files.columns import Choice
+from gravpso.files.lines import divider, line_named, lines_of, listing
+from gravpso.files.source import Source, located, opened
+from gravpso.files.stations import profile_of, survey_of
 from gravpso.files.table import Table
-
-_MAP = ("easting", "northing")
-_MAP_ROLES = (_MAP, ("x", "y"), ("longitude", "latitude"))
-_GEOGRAPHIC = re.compile(r"(?i)\b(?:lon|lat|longitude|latitude)\b")
 
 
 def read_profile(
@@ -27,18 +21,25 @@ def read_profile(
     easting: Choice = None,
     northing: Choice = None,
     units: Mapping[str, str] | None = None,
+    line: str | float | None = None,
+    sheet: Choice = None,
 ) -> Profile:
-    """Read gravity along a line from a CSV, TSV or whitespace table.
+    """Read gravity along a line from a table.
 
     Parameters
     ----------
-    source : path or open file
+    source : path, open file, data frame, dict of arrays or xarray object
+        A text table (also Geosoft XYZ, GMT or UBC), xlsx workbook, Surfer grid or netCDF file.
     x, gravity, height, sigma, easting, northing : str or int, optional
         A column's name, or its number counting from 0. Left out, it is found by its usual names.
         With map coordinates but no distance, x is measured along the best straight line.
     units : dict, optional
         Units that the file lacks or has wrong, such as ``{"x": "km", "gravity": "uGal"}``.
         Easting and northing may be in ``"degrees"``; they are then projected.
+    line : str or number, optional
+        The name of the survey line to read. Needed if the file has several.
+    sheet : str or int, optional
+        A workbook's sheet, by name or number from 0. Needed if several hold tables.
 
     Returns
     -------
@@ -50,9 +51,16 @@ def read_profile(
     InputError
         If the file is faulty or can be read in several ways.
     """
-    with opened(source) as (table, name):
-        columns = _chosen(
+    with opened(source, sheet) as (table, name):
+        if line is not None:
+            table, name = _one_line(table, name, line)
+        elif len(lines := lines_of(table)) > 1:
+            raise InputError(
+                f"there are {len(lines)} lines ({listing(lines)}); choose one, as in line={next(iter(lines))!r:.60}"
+            )
+        return profile_of(
             table,
+            name,
             units,
             x=x,
             gravity=gravity,
@@ -61,21 +69,6 @@ def read_profile(
             easting=easting,
             northing=northing,
         )
-        _check_one_line(columns)
-        columns.find("x", "distance")
-        if x is None or easting is not None or northing is not None:
-            _find_map(columns)
-        if columns.chosen.keys() & _MAP:
-            columns.require(*_MAP, "gravity")
-        else:
-            _find_distance(columns)
-        values = _values(columns, map_needed="x" not in columns.chosen or easting is not None)
-        if "x" not in values:
-            if "x" in columns.given:
-                raise InputError("x comes from easting and northing here, so give their units")
-            values["x"], note = _distance(columns, values["easting"], values["northing"])
-            columns.notes.append(note)
-        return Profile(**values, name=name, notes=columns.all_notes())
 
 
 def read_survey(
@@ -87,17 +80,24 @@ def read_survey(
     height: Choice = None,
     sigma: Choice = None,
     units: Mapping[str, str] | None = None,
+    line: str | float | None = None,
+    sheet: Choice = None,
 ) -> Survey:
-    """Read gravity over a map from a CSV, TSV or whitespace table.
+    """Read gravity over a map from a table or a grid.
 
     Parameters
     ----------
-    source : path or open file
+    source : path, open file, data frame, dict of arrays or xarray object
+        A text table (also Geosoft XYZ, GMT or UBC), xlsx workbook, Surfer grid or netCDF file.
     easting, northing, gravity, height, sigma : str or int, optional
         A column's name, or its number counting from 0. Left out, it is found by its usual names.
     units : dict, optional
         Units that the file lacks or has wrong, such as ``{"easting": "km", "gravity": "uGal"}``.
         Easting and northing may be in ``"degrees"``; they are then projected.
+    line : str or number, optional
+        The name of the only survey line to read. Left out, all are read.
+    sheet : str or int, optional
+        A workbook's sheet, by name or number from 0. Needed if several hold tables.
 
     Returns
     -------
@@ -109,9 +109,12 @@ def read_survey(
     InputError
         If the file is faulty or can be read in several ways.
     """
-    with opened(source) as (table, name):
-        columns = _chosen(
+    with opened(source, sheet) as (table, name):
+        if line is not None:
+            table, name = _one_line(table, name, line)
+        return survey_of(
             table,
+            name,
             units,
             easting=easting,
             northing=northing,
@@ -119,135 +122,61 @@ def read_survey(
             height=height,
             sigma=sigma,
         )
-        _find_map(columns)
-        columns.require(*_MAP, "gravity")
-        return Survey(**_values(columns, map_needed=True), name=name, notes=columns.all_notes())
 
 
-def _chosen(table: Table, units: Mapping[str, str] | None, **choices: Choice) -> Columns:
-    columns = Columns(table, units, choices)
-    for quantity, choice in choices.items():
-        columns.choose(quantity, choice)
-    for quantity in ("gravity", "height", "sigma"):
-        columns.find(quantity, quantity)
-    for quantity in ("height", "sigma"):
-        column = columns.chosen.get(quantity)
-        if column is None or choices[quantity] is not None or table.numeric[column]:
-            continue
-        if not any(table.texts(column)):  # a blank column of a form
-            del columns.chosen[quantity]
-    for one, other in (_MAP, _MAP[::-1]):
-        if one in columns.given:
-            columns.given.setdefault(other, columns.given[one])
-    return columns
+def read_lines(
+    source: Source,
+    *,
+    x: Choice = None,
+    gravity: Choice = None,
+    height: Choice = None,
+    sigma: Choice = None,
+    easting: Choice = None,
+    northing: Choice = None,
+    units: Mapping[str, str] | None = None,
+    line: str | float | None = None,
+    sheet: Choice = None,
+) -> list[tuple[str, Profile | InputError]]:
+    """Each line's name and its profile, or the reason why it has none.
+
+    The keywords are those of `read_profile`. A file that names no lines gives one entry, named "".
+    A fault of the whole file, such as a broken format, is raised.
+    """
+    results: list[tuple[str, Profile | InputError]] = []
+    with opened(source, sheet) as (table, stem):
+        lines, part = lines_of(table), divider(table)
+        for name in [line_named(lines, line)] if line is not None else list(lines) or [""]:
+            several = len(lines) > 1
+            own, title = (part(name, lines[name]), _title(stem, name)) if several else (table, stem)
+            try:
+                results.append(
+                    (
+                        name,
+                        profile_of(
+                            own,
+                            title,
+                            units,
+                            x=x,
+                            gravity=gravity,
+                            height=height,
+                            sigma=sigma,
+                            easting=easting,
+                            northing=northing,
+                        ),
+                    )
+                )
+            except InputError as error:
+                results.append((name, located(source, error)))
+    return results
 
 
-def _find_map(columns: Columns) -> None:
-    """Take a pair of coordinates, projected ones first."""
-    for pair in _MAP_ROLES:
-        roles = dict(zip(_MAP, pair, strict=True))
-        if all(
-            columns.headers[columns.chosen[quantity]].role == role
-            if quantity in columns.chosen
-            else columns.having(role)
-            for quantity, role in roles.items()
-        ):
-            if pair != ("x", "y") and "x" in columns.known and not columns.having("y"):
-                columns.find("x", "x")
-            for quantity, role in roles.items():
-                columns.find(quantity, role)
-            return
+def _one_line(table: Table, stem: str, line: str | float) -> tuple[Table, str]:
+    lines = lines_of(table)
+    name = line_named(lines, line)
+    return (
+        (divider(table)(name, lines[name]), _title(stem, name)) if len(lines) > 1 else (table, stem)
+    )
 
 
-def _find_distance(columns: Columns) -> None:
-    """Take a lone coordinate for x. Half of a pair will not do."""
-    roles = {
-        h.role
-        for c, h in enumerate(columns.headers)
-        if c not in columns.chosen.values() and h.words != ("n",)
-    }
-    if len(roles.intersection(role for pair in _MAP_ROLES for role in pair)) == 1:
-        columns.find("x", "x", "easting", "northing")
-    columns.require("x", "gravity")
-    nameless = not any(columns.table.headers)
-    if nameless and "x" not in columns.given and _GEOGRAPHIC.search(columns.table.remarks):
-        raise InputError(f"x could be in degrees; choose easting and northing, or {advice('x')}")
-
-
-def _check_one_line(columns: Columns) -> None:
-    for column in columns.having("line"):
-        labels = columns.table.texts(column)
-        names = [name for name in dict.fromkeys(labels) if name]
-        if 1 < len(names) < len(labels):
-            raise InputError(
-                f"{columns.table.label(column)} tells of {len(names)} lines "
-                f"({', '.join(names[:20]):.200}); save each in its own file, "
-                "or use read_survey and cut_profile"
-            )
-
-
-def _distance(columns: Columns, easting: Array, northing: Array) -> tuple[Array, str]:
-    if columns.headers[columns.chosen["easting"]].role == "x" and np.ptp(northing) == 0:
-        return easting, "x: the easting, since the northing is constant"
-    return along_line(easting, northing)
-
-
-def _values(columns: Columns, map_needed: bool) -> dict[str, Array]:
-    """The chosen columns' complete rows, in metres and mGal."""
-    values: dict[str, Array] = {
-        quantity: columns.read(
-            quantity, "gravity" if quantity in ("gravity", "sigma") else "length"
-        )
-        for quantity in ("x", "gravity", "height", "sigma")
-        if quantity in columns.chosen
-    }
-    degrees = False
-    if "easting" in columns.chosen:
-        noted = len(columns.notes)
-        try:
-            positions, degrees = _positions(columns)
-            if not map_needed and any(np.isnan(axis).any() for axis in positions.values()):
-                raise InputError("some are missing")
-            values |= positions
-        except InputError as error:
-            if map_needed:
-                raise
-            degrees = False
-            columns.notes[noted:] = [f"left out the map coordinates: {error}"]
-    if idle := sorted(columns.given.keys() - columns.chosen.keys() - {"x"}):
-        raise InputError(f"units names {idle[0]}, but no column was found for it; choose one")
-    kept = columns.complete(values)
-    if "sigma" in values and (bad := kept & (values["sigma"] <= 0)).any():
-        raise columns.table.fault(int(bad.argmax()), columns.chosen["sigma"], "must be above 0")
-    values = {quantity: column[kept] for quantity, column in values.items()}
-    if degrees:
-        values["easting"], values["northing"], note = project(values["easting"], values["northing"])
-        columns.notes.append(note)
-    if "height" not in values:
-        columns.notes.append("height: none read, so 0 m is assumed")
-    if unused := [c for c in range(len(columns.headers)) if c not in columns.chosen.values()]:
-        columns.notes.append(f"columns not used: {columns.table.listing(unused)}")
-    return values
-
-
-def _positions(columns: Columns) -> tuple[dict[str, Array], bool]:
-    """Easting and northing, and whether they are in degrees."""
-    roles = [columns.headers[columns.chosen[quantity]].role for quantity in _MAP]
-    if roles[0] == "latitude" or roles[1] == "longitude":
-        raise InputError("easting must be the longitude and northing the latitude")
-    stated = [unit for quantity in _MAP if (unit := columns.stated_unit(quantity))]
-    degrees = any(unit.kind == "angle" for unit in stated)
-    values = {
-        quantity: columns.read(quantity, "angle" if degrees else "length") for quantity in _MAP
-    }
-    if stated or not could_be_degrees(*values.values()):
-        return values, degrees
-    mention = _GEOGRAPHIC.search(columns.table.remarks)
-    if not mention or not mention[0].lower().startswith("lon"):
-        raise InputError(
-            "the coordinates could be degrees or lengths; give their unit, as in "
-            "units={'easting': 'degrees'} (for the longitude) or units={'easting': 'm'}"
-        )
-    columns.notes[-2:] = [note.replace("be in m", "be in degrees") for note in columns.notes[-2:]]
-    columns.notes.append(f"took the coordinates for degrees, as the file mentions {mention[0]!r}")
-    return values, True
+def _title(stem: str, line: str) -> str:
+    return f"{stem} {line}".strip()

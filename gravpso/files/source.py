@@ -14,15 +14,28 @@ Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 
 @contextmanager
-def opened(source: Source) -> Iterator[tuple[Table, str]]:
+def opened(source: Source, sheet: str | int | None = None) -> Iterator[tuple[Table, str]]:
     """The source's table and stem. Input errors raised inside gain the file's name."""
-    path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "")
-    name = os.fsdecode(path) if isinstance(path, str | os.PathLike) else ""
     try:
-        yield text_table(_content(source)), Path(name).stem
+        yield _table(source, sheet), Path(_name(source)).stem
     except InputError as error:
-        shown = name if name.isprintable() else repr(name)
-        raise InputError(f"{shown:.300}: {error}" if name else str(error)) from None
+        raise located(source, error) from None
+
+
+def located(source: Source, error: InputError) -> InputError:
+    """The error, with the file's name before it."""
+    name = _name(source)
+    shown = name if name.isprintable() else repr(name)
+    return InputError(f"{shown:.300}: {error}" if name else str(error))
+
+
+def _name(source: Source) -> str:
+    path = getattr(source, "name", "") if hasattr(source, "read") else source
+    return os.fsdecode(path) if isinstance(path, str | os.PathLike) else ""
+
+
+def _table(source: Source, sheet: str | int | None) -> Table:
+    return text_table(_content(source))
 
 
 def _content(source: Source) -> bytes:

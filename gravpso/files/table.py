@@ -1,7 +1,7 @@
 """The table that every file format is turned into."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gravpso._base import Array, Indices, InputError
 
@@ -21,6 +21,12 @@ class Table:
     texts: Callable[[int], Sequence[str]]  # a column as written
     notes: list[str]  # what was assumed or skipped; `numbers` may add more
     remarks: str = ""  # titles, comments and footers, which may mention units
+    row_word: str = "line"  # what `lines` counts
+    roles: dict[int, str] = field(default_factory=dict)  # what the format says a column holds
+    segments: dict[str, Indices] = field(default_factory=dict)  # the rows of each marked line
+    gridded: bool = False  # whether the rows are the nodes of a grid
+    whole: "Table | None" = None  # the table of which this is one line
+    projections: dict[tuple[int, int], tuple[str, str]] = field(default_factory=dict)  # all lines'
 
     def label(self, column: int) -> str:
         header = self.headers[column]
@@ -37,4 +43,5 @@ class Table:
 
     def fault(self, row: int, column: int, problem: str) -> InputError:
         cell = self.texts(column)[row].strip()
-        return InputError(f"line {self.lines[row]}, {self.label(column)}: {cell!r:.40} {problem}")
+        place = f"{self.row_word} {self.lines[row]}, {self.label(column)}"
+        return InputError(f"{place}: {cell!r:.40} {problem}")

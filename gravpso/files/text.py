@@ -11,6 +11,7 @@ import numpy as np
 
 from gravpso._base import Array, InputError, check_limit
 from gravpso.files.cells import DECIMAL_COMMAS, CellError, decimal_marks, is_number, parse_column
+from gravpso.files.dialects import marked_lines, take_markers, ubc_headers
 from gravpso.files.layout import BLANKS, COMMENT, find_layout, numeric_columns, sample, split
 from gravpso.files.table import Table
 
@@ -27,8 +28,13 @@ _SUMMARY = re.compile(r"(?i)(?:grand )?(?:totals?|sum|mean|average|avg|median|mi
 
 def text_table(content: bytes) -> Table:
     notes: list[str] = []
-    lines, places = _lines(_decoded(content, notes))
+    lines, places = _lines(decoded(content, notes))
+    markers = take_markers(lines, places)
+    ubc = ubc_headers(lines)
     delimiter, headers, units, start, titles = find_layout(lines)
+    if ubc and len(ubc) == len(headers):
+        headers, titles = ubc, []
+        notes.append("read as a UBC file: elevation positive up, gravity positive over excess mass")
     if titles:
         notes.append(f"skipped {len(titles)} lines of titles or comments above the rows")
     lines, places, remarks = _body(lines[start:], places[start:], delimiter, notes)
@@ -65,8 +71,9 @@ def text_table(content: bytes) -> Table:
         numbers,
         texts,
         notes,
-        "\n".join(titles + remarks[-500:]),
+        "\n".join(titles + remarks[-500:] + list(markers.values())[:500]),
     )
+    table.segments = marked_lines(markers, table.lines)
     return table
 
 
@@ -99,7 +106,7 @@ def _plain_columns(
     return dict(zip(columns, values.T, strict=True))
 
 
-def _decoded(content: bytes, notes: list[str]) -> str:
+def decoded(content: bytes, notes: list[str]) -> str:
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     even, odd = content[:400:2].count(0), content[1:400:2].count(0)
     if encoding == "utf-8" and 4 * abs(even - odd) > len(content[:400]):
@@ -143,7 +150,7 @@ def _body(
     """The rows and their line numbers; and, apart, the comments and the footer."""
     remarks = []
     whole = "\n".join(lines)
-    if any(marker in whole for marker in ("#", "%", "!", "//")):
+    if any(marker in whole for marker in ("#", "%", "!", "//", "\n/", " /")):
         remarks = list(filter(COMMENT.match, lines))
     if remarks:
         notes.append(f"skipped {len(remarks)} comment lines among the rows")

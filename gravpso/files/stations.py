@@ -1,0 +1,195 @@
+"""Makes a profile or a survey of a table's columns."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from gravpso._base import Array, InputError, Mask
+from gravpso.data.stations import Profile, Survey
+from gravpso.files.columns import Choice, Columns, advice
+from gravpso.files.coordinates import (
+    along_line,
+    could_be_degrees,
+    project,
+    projection_for,
+    regridded,
+)
+from gravpso.files.table import Table
+
+_MAP = ("easting", "northing")
+_MAP_ROLES = (_MAP, ("x", "y"), ("longitude", "latitude"))
+_GEOGRAPHIC = re.compile(r"(?i)\b(?:lon|lat|longitude|latitude)\b")
+
+
+def profile_of(
+    table: Table, name: str, units: Mapping[str, str] | None, **choices: Choice
+) -> Profile:
+    if table.gridded:
+        raise InputError(
+            "this is a grid; read it with read_survey, then take a line with cut_profile"
+        )
+    columns = _chosen(table, units, **choices)
+    columns.find("x", "distance")
+    if choices["x"] is None or any(choices[quantity] is not None for quantity in _MAP):
+        _find_map(columns)
+    if columns.chosen.keys() & _MAP:
+        columns.require(*_MAP, "gravity")
+    else:
+        _find_distance(columns)
+    values = _values(columns, "x" not in columns.chosen or choices["easting"] is not None)
+    if "x" not in values:
+        if "x" in columns.given:
+            raise InputError("x comes from easting and northing here, so give their units")
+        values["x"], note = _distance(columns, values["easting"], values["northing"])
+        columns.notes.append(note)
+    return Profile(**values, name=name, notes=columns.all_notes())
+
+
+def survey_of(
+    table: Table, name: str, units: Mapping[str, str] | None, **choices: Choice
+) -> Survey:
+    columns = _chosen(table, units, **choices)
+    _find_map(columns)
+    columns.require(*_MAP, "gravity")
+    return Survey(**_values(columns, map_needed=True), name=name, notes=columns.all_notes())
+
+
+def _chosen(table: Table, units: Mapping[str, str] | None, **choices: Choice) -> Columns:
+    columns = Columns(table, units, choices)
+    for quantity, choice in choices.items():
+        columns.choose(quantity, choice)
+    for quantity in ("gravity", "height", "sigma"):
+        columns.find(quantity, quantity)
+    for quantity in ("height", "sigma"):
+        column = columns.chosen.get(quantity)
+        if column is None or choices[quantity] is not None or table.numeric[column]:
+            continue
+        if not any(table.texts(column)):  # a blank column of a form
+            del columns.chosen[quantity]
+    for one, other in (_MAP, _MAP[::-1]):
+        if one in columns.given:
+            columns.given.setdefault(other, columns.given[one])
+    return columns
+
+
+def _find_map(columns: Columns) -> None:
+    """Take a pair of coordinates, projected ones first."""
+    for pair in _MAP_ROLES:
+        roles = dict(zip(_MAP, pair, strict=True))
+        if all(
+            columns.headers[columns.chosen[quantity]].role == role
+            if quantity in columns.chosen
+            else columns.having(role)
+            for quantity, role in roles.items()
+        ):
+            if pair != ("x", "y") and "x" in columns.known and not columns.having("y"):
+                columns.find("x", "x")
+            for quantity, role in roles.items():
+                columns.find(quantity, role)
+            return
+
+
+def _find_distance(columns: Columns) -> None:
+    """Take a lone coordinate for x. Half of a pair will not do."""
+    roles = {
+        h.role
+        for c, h in enumerate(columns.headers)
+        if c not in columns.chosen.values() and h.words != ("n",)
+    }
+    if len(roles.intersection(role for pair in _MAP_ROLES for role in pair)) == 1:
+        columns.find("x", "x", "easting", "northing")
+    columns.require("x", "gravity")
+    nameless = not any(columns.table.headers)
+    if nameless and "x" not in columns.given and _GEOGRAPHIC.search(columns.table.remarks):
+        raise InputError(f"x could be in degrees; choose easting and northing, or {advice('x')}")
+
+
+def _distance(columns: Columns, easting: Array, northing: Array) -> tuple[Array, str]:
+    if columns.headers[columns.chosen["easting"]].role == "x" and np.ptp(northing) == 0:
+        return easting, "x: the easting, since the northing is constant"
+    return along_line(easting, northing)
+
+
+def _values(columns: Columns, map_needed: bool) -> dict[str, Array]:
+    """The chosen columns' complete rows, in metres and mGal."""
+    values: dict[str, Array] = {
+        quantity: columns.read(
+            quantity, "gravity" if quantity in ("gravity", "sigma") else "length"
+        )
+        for quantity in ("x", "gravity", "height", "sigma")
+        if quantity in columns.chosen
+    }
+    degrees = False
+    if "easting" in columns.chosen:
+        noted = len(columns.notes)
+        try:
+            positions, degrees = _positions(columns)
+            if not map_needed and any(np.isnan(axis).any() for axis in positions.values()):
+                raise InputError("some are missing")
+            values |= positions
+        except InputError as error:
+            if map_needed:
+                raise
+            degrees = False
+            columns.notes[noted:] = [f"left out the map coordinates: {error}"]
+    if idle := sorted(columns.given.keys() - columns.chosen.keys() - {"x"}):
+        raise InputError(f"units names {idle[0]}, but no column was found for it; choose one")
+    kept = columns.complete(values)
+    if "sigma" in values and (bad := kept & (values["sigma"] <= 0)).any():
+        raise columns.table.fault(int(bad.argmax()), columns.chosen["sigma"], "must be above 0")
+    values = _projected(columns, values, kept) if degrees else _rows(values, kept)
+    if "height" not in values:
+        columns.notes.append("height: none read, so 0 m is assumed")
+    if unused := [c for c in range(len(columns.headers)) if c not in columns.chosen.values()]:
+        columns.notes.append(f"columns not used: {columns.table.listing(unused)}")
+    return values
+
+
+def _rows(values: dict[str, Array], kept: Mask) -> dict[str, Array]:
+    return {quantity: column[kept] for quantity, column in values.items()}
+
+
+def _projected(columns: Columns, nodes: dict[str, Array], kept: Mask) -> dict[str, Array]:
+    """The kept rows in metres. All the lines of a file share one map."""
+    table, values = columns.table, _rows(nodes, kept)
+    pair = columns.chosen["easting"], columns.chosen["northing"]
+    if pair not in table.projections:
+        extent = values["easting"], values["northing"]
+        if table.whole:
+            with suppress(InputError):
+                extent = table.whole.numbers(pair[0]), table.whole.numbers(pair[1])
+        table.projections[pair] = projection_for(*extent)
+    system, name = table.projections[pair]
+    columns.notes.append(f"projected longitude and latitude (taken as WGS 84) to {name} ({system})")
+    if table.gridded:
+        if even := regridded(nodes, system):
+            columns.notes.append(even[1])
+            return even[0]
+        columns.notes.append("the projected nodes are scattered stations, no longer an even grid")
+    values["easting"], values["northing"] = project(values["easting"], values["northing"], system)
+    return values
+
+
+def _positions(columns: Columns) -> tuple[dict[str, Array], bool]:
+    """Easting and northing, and whether they are in degrees."""
+    roles = [columns.headers[columns.chosen[quantity]].role for quantity in _MAP]
+    if roles[0] == "latitude" or roles[1] == "longitude":
+        raise InputError("easting must be the longitude and northing the latitude")
+    stated = [unit for quantity in _MAP if (unit := columns.stated_unit(quantity))]
+    degrees = any(unit.kind == "angle" for unit in stated)
+    values = {
+        quantity: columns.read(quantity, "angle" if degrees else "length") for quantity in _MAP
+    }
+    if stated or not could_be_degrees(*values.values()):
+        return values, degrees
+    mention = _GEOGRAPHIC.search(columns.table.remarks)
+    if not mention or not mention[0].lower().startswith("lon"):
+        raise InputError(
+            "the coordinates could be degrees or lengths; give their unit, as in "
+            "units={'easting': 'degrees'} (for the longitude) or units={'easting': 'm'}"
+        )
+    columns.notes[-2:] = [note.replace("be in m", "be in degrees") for note in columns.notes[-2:]]
+    columns.notes.append(f"took the coordinates for degrees, as the file mentions {mention[0]!r}")
+    return values, True
