@@ -1,0 +1,111 @@
+"""The data, the fit and the residual along a profile."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gravpso.data.stations import Profile
+from gravpso.inversion.result import Result
+from gravpso.models.regional import Regional
+from gravpso.plot.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    MOST_VECTOR_MARKS,
+    WIDTH,
+    canvas,
+    checked_result,
+    legend,
+    length_axis,
+)
+from gravpso.plot.plan import maps
+from gravpso.plot.section import Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_ERROR_BARS = 300
+
+
+def fit(result: Result, axes: Any = None) -> Figure:
+    """Draw the data, the fit and the residual in mGal, above a cross-section of the model.
+
+    The result of a survey is drawn by `maps`.
+
+    Parameters
+    ----------
+    result : Result
+    axes : optional
+        Three axes, for the anomaly, the residual and the section; two, for the anomaly and the
+        section; or one, for the anomaly.
+    """
+    data = checked_result(result).data
+    if not isinstance(data, Profile):
+        return maps(result, axes)
+    section = Section(result, data)
+    heights = [2.0, 0.85, *([section.inches] if section.members else [])]
+    size = WIDTH, sum(heights) + 1.2
+    page = canvas(axes, len(heights), 1, size, sharex=True, height_ratios=heights)
+    first, *others = page.panels
+    below = others.pop() if others and section.members else None
+    _anomaly(first, result, data)
+    if others:
+        _residual(others[0], result, data)
+    for panel in page.panels:
+        panel.set_xlim(section.left, section.right)
+        digits = len(f"{max(-section.left, section.right):.0f}")
+        length_axis(panel.xaxis, "Distance", section.span, 5 if digits > 5 else None)
+        if panel is not page.panels[-1] and panel.get_shared_x_axes().joined(
+            panel, page.panels[-1]
+        ):
+            panel.set_xlabel("")
+    page.name(data.name)
+    if below:
+        section.draw(below)
+        if page.ours:
+            page.figure.align_ylabels(page.panels)
+        section.true_to_scale(below)
+    return page.figure
+
+
+def _stations(panel: Any, data: Profile, values: Any, label: str | None) -> None:
+    count = len(data)
+    if data.sigma is not None and count <= MOST_ERROR_BARS:
+        panel.vlines(data.x, values - data.sigma, values + data.sigma, color=GREY, linewidth=0.8)
+        label = label and f"{label} ± 1σ"
+    panel.plot(
+        data.x,
+        values,
+        "o",
+        color=INK if count <= MOST_ERROR_BARS else GREY,
+        markersize=float(np.clip(35 / np.sqrt(count), 1.2, 4.5)),
+        markeredgewidth=0,
+        label=label,
+        rasterized=count > MOST_VECTOR_MARKS,
+    )
+
+
+def _anomaly(panel: Any, result: Result, data: Profile) -> None:
+    order = np.argsort(data.x, kind="stable")
+    x = data.x[order]
+    _stations(panel, data, data.gravity, "Observed")
+    panel.plot(x, result.predicted[order], color=BLUE, linewidth=1.5, label="Calculated")
+    members = result.model._members()
+    trends = [member.gravity(x) for member in members if isinstance(member, Regional)]
+    if 0 < len(trends) < len(members):
+        panel.plot(x, sum(trends), "--", color=GREEN, linewidth=1.2, label="Regional")
+    panel.set_ylabel("Anomaly (mGal)")
+    panel.ticklabel_format(axis="y", useOffset=False)
+    legend(panel)
+
+
+def _residual(panel: Any, result: Result, data: Profile) -> None:
+    _stations(panel, data, result.residual, None)
+    panel.axhline(0, color=BLUE, linewidth=0.8, zorder=1.9 + (len(data) > MOST_ERROR_BARS))
+    reach = 1.15 * np.abs(panel.get_ylim()).max()
+    panel.set_ylim(-reach, reach)
+    panel.set_ylabel("Residual\n(mGal)")
+    panel.set_title(f"rms {result.rms:.3g} mGal", loc="right", fontsize="small", pad=3)

@@ -1,0 +1,114 @@
+"""What the figures share: their panels, colours, scales and titles."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gravpso._base import InputError, optional
+from gravpso.inversion.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, PALE_BLUE = "#0072b2", "#d55e00", "#009e73", "#a6d3ee"
+INK, GREY, SAND = "#222222", "#8c8c8c", "#f0dfb4"
+# A journal's full page, in inches.
+WIDTH = 7.0
+# More marks than this go into a PDF or SVG file as an image.
+MOST_VECTOR_MARKS = 5000
+KILOMETRES_FROM = 10_000
+
+
+class Canvas(NamedTuple):
+    """`ours` if the panels were laid out here, and not by the user."""
+
+    figure: Figure
+    panels: list[Any]
+    ours: bool
+
+    def name(self, text: str) -> None:
+        """Title the figure with the user's text, which is never read as mathematics."""
+        if text and self.ours:
+            plain = "".join(c if c.isprintable() else " " for c in text[:1000])
+            lines = textwrap.fill(plain, 60, max_lines=2, placeholder=" …")
+            self.panels[0].figure.suptitle(lines, fontsize="medium", parse_math=False, usetex=False)
+
+
+def canvas(axes: Any, count: int, columns: int, size: tuple[float, float], **layout: Any) -> Canvas:
+    """From 1 to `count` of the user's axes, or `count` new ones."""
+    figures = optional("matplotlib.figure", "plot")
+    if axes is None:
+        axes = optional("matplotlib.pyplot", "plot").figure()
+    if not isinstance(axes, figures.FigureBase):
+        given = list(np.ravel(np.array(axes, dtype=object)))
+        kind = optional("matplotlib.axes", "plot").Axes
+        if not all(isinstance(one, kind) for one in given):
+            raise InputError(f"axes must be matplotlib axes or an empty figure, not {axes!r:.60}")
+        if not 1 <= len(given) <= count:
+            raise InputError(f"this figure takes at most {count} axes, and got {len(given)}")
+        solid = "subplot_kw" in layout
+        if any((one.name == "3d") != solid for one in given):
+            raise InputError(
+                f'this figure needs axes {"with" if solid else "without"} projection="3d"'
+            )
+        return Canvas(_root(given[0].figure), given, False)
+    if axes.axes:
+        raise InputError("the figure is not empty: pass the axes to draw in")
+    engine = layout.pop("engine", "constrained")
+    if isinstance(axes, figures.Figure):
+        axes.set_size_inches(size)
+        axes.set_layout_engine(engine)
+    panels = list(axes.subplots(math.ceil(count / columns), columns, squeeze=False, **layout).flat)
+    for spare in panels[count:]:
+        spare.remove()
+    return Canvas(_root(axes), panels[:count], True)
+
+
+def _root(figure: Any) -> Any:
+    while figure.figure is not figure:
+        figure = figure.figure
+    return figure
+
+
+def checked_result(result: object) -> Result:
+    if not isinstance(result, Result):
+        raise InputError(f"expected the Result of gp.invert, not {type(result).__name__}")
+    return result
+
+
+def length_axis(axis: Any, label: str, span: float, most_ticks: int | None = None) -> None:
+    """Label an axis of metres in m or km, with every digit of a map coordinate written out."""
+    from matplotlib.ticker import MaxNLocator
+
+    unit, metres = ("km", 1000) if span >= KILOMETRES_FROM else ("m", 1)
+    axis.set_major_locator(MaxNLocator(most_ticks or "auto", steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(partial(_tick, axis, metres).__call__)
+    axis.set_label_text(f"{label} ({unit})")
+
+
+def _tick(axis: Any, metres: float, value: float, position: int | None) -> str:
+    ticks = axis.get_majorticklocs()
+    step = abs(ticks[1] - ticks[0]) / metres if len(ticks) > 1 else 1
+    # With no position, this is the read-out under the pointer.
+    digits = max(0, math.ceil(-math.log10(step) - 1e-3)) + 2 * (position is None)
+    return f"{value / metres:z.{digits}f}".replace("-", "−")
+
+
+def legend(panel: Any) -> None:
+    """In one row above the panel, where it hides nothing."""
+    panel.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=4,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0,
+        handlelength=1.6,
+        columnspacing=1.2,
+    )

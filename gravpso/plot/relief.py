@@ -1,0 +1,68 @@
+"""The basement in perspective."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gravpso._base import InputError
+from gravpso.inversion.result import Result
+from gravpso.plot.canvas import WIDTH, canvas, length_axis
+from gravpso.plot.plan import DEPTH_COLOURS, depth_grid
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_FACETS_A_SIDE = 120
+# The box's height, as a share of its longer side.
+HEIGHT = 0.4
+
+
+def basement(source: Any, axes: Any = None) -> Figure:
+    """Draw a 3-D view of the basement's depth below ground, in metres.
+
+    Parameters
+    ----------
+    source : Result or DataArray
+        The result of a `Basin3D`, or the grid from `grid_profiles`.
+    axes : optional
+        One axes made with `projection="3d"`.
+    """
+    grid = depth_grid(source)
+    if grid is None:
+        raise InputError("basement takes the Result of a Basin3D, or the grid from grid_profiles")
+    if min(grid.depth.shape) < 2:
+        raise InputError("a surface needs at least 2 × 2 cells: draw this grid with maps")
+    page = canvas(axes, 1, 1, (WIDTH, 4.8), subplot_kw={"projection": "3d"})
+    panel, deepest = page.panels[0], float(np.nanmax(grid.depth)) or 1.0
+    rows, columns = (math.ceil(count / MOST_FACETS_A_SIDE) for count in grid.depth.shape)
+    surface = panel.plot_surface(
+        *np.meshgrid(*grid.centres()),
+        grid.depth,
+        rstride=rows,
+        cstride=columns,
+        cmap=DEPTH_COLOURS,
+        vmin=0,
+        vmax=deepest,
+        edgecolor=(0, 0, 0, 0.3),
+        linewidth=0.15,
+        rasterized=True,
+    )
+    spans = np.array([np.ptp(grid.east), np.ptp(grid.north)])
+    sides = np.maximum(spans / spans.max(), 0.25)
+    panel.set(xlim=grid.east[[0, -1]], ylim=grid.north[[0, -1]], zlim=(deepest, 0))
+    panel.set_box_aspect((*sides, HEIGHT), zoom=0.95)
+    panel.view_init(elev=35, azim=-120)
+    length_axis(panel.xaxis, "Easting", spans.max(), max(2, round(5 * sides[0])))
+    length_axis(panel.yaxis, "Northing", spans.max(), max(2, round(5 * sides[1])))
+    length_axis(panel.zaxis, "Depth", deepest, 4)
+    panel.tick_params(labelsize="small")
+    for axis in (panel.xaxis, panel.yaxis, panel.zaxis):
+        axis.labelpad = 8
+        axis.set_pane_color((1, 1, 1, 0))
+    bar = panel.figure.colorbar(surface, ax=panel, label="Depth (m)", shrink=0.55)
+    bar.ax.invert_yaxis()
+    page.name(source.data.name if isinstance(source, Result) else "")
+    return page.figure

@@ -1,0 +1,150 @@
+"""How the search went: its convergence, and the spread of its runs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gravpso._base import InputError, unknown
+from gravpso.inversion.mode import modal_bin
+from gravpso.inversion.result import Result
+from gravpso.plot.canvas import BLUE, INK, PALE_BLUE, RED, WIDTH, Canvas, canvas, checked_result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_PANELS = 12
+PRISMS_SHOWN = 5
+MOST_MARKED_STEPS = 30
+
+
+def misfit_label(result: Result) -> str:
+    name = result.settings["misfit"]
+    in_mgal = name != "q" and result.data.sigma is None
+    return f"Misfit, {name}{' (mGal)' * in_mgal}"
+
+
+def _chosen(result: Result, names: Sequence[str] | str | None, most: int) -> list[tuple[str, int]]:
+    """The labels of the parameters to show, and their columns in the runs and the history."""
+    problem = result._problem
+    slots = dict(zip(problem.names, problem._order, strict=True))
+    if names is None:
+        own = problem._basin[1] if problem._basin else slice(0, 0)
+        prisms = [name for name, slot in slots.items() if own.start <= slot < own.stop]
+        others = [name for name, slot in slots.items() if not own.start <= slot < own.stop]
+        if len(prisms) > PRISMS_SHOWN:
+            # From a shallow prism to the deepest.
+            ranked = np.argsort([result._values[slots[name]] for name in prisms])
+            ranks = np.linspace(0, len(prisms) - 1, PRISMS_SHOWN + 1)[1:].round().astype(int)
+            prisms = [prisms[index] for index in np.sort(ranked[ranks])]
+        names = [*prisms, *others][:most]
+    chosen = []
+    for name in [names] if isinstance(names, str) else names:
+        if name not in slots:
+            raise unknown("free parameter", name, list(slots)[:40])
+        unit = problem._unit(name.partition("[")[0])
+        chosen.append((f"{name} ({unit})" if unit else name, 1 + slots[name]))
+    return chosen
+
+
+def _panels(axes: Any, count: int, **layout: Any) -> Canvas:
+    columns = 2 if count == 4 else min(count, 3)
+    size = WIDTH if count > 1 else WIDTH / 2, 1.9 * math.ceil(count / columns) + 0.6
+    return canvas(axes, count, columns, size, **layout)
+
+
+def _spread_out(limits: tuple[float, float]) -> tuple[float, float]:
+    """Wide enough that the ticks differ in four digits: values often agree to rounding."""
+    middle = sum(limits) / 2
+    half = max((limits[1] - limits[0]) / 2, 2e-3 * abs(middle))
+    return middle - half, middle + half
+
+
+def convergence(
+    result: Result, axes: Any = None, *, names: Sequence[str] | str | None = None
+) -> Figure:
+    """Draw the best run's misfit, and its parameters in their own units, by iteration.
+
+    Parameters
+    ----------
+    result : Result
+    axes : optional
+        One axes for the misfit, and one more for each parameter that you want.
+    names : list of str, optional
+        Free parameters as `Problem.names` has them, such as "depth" or "depth[3]". By default the
+        first 11, with five of a basin's prisms.
+    """
+    chosen = _chosen(checked_result(result), names, MOST_PANELS - 1)
+    history = result._outcome.history
+    page = _panels(axes, 1 + len(chosen))
+    steps = np.arange(1, len(history) + 1)
+    marker = "o" if len(history) <= MOST_MARKED_STEPS else ""
+    for panel, (label, column) in zip(
+        page.panels, [(misfit_label(result), 0), *chosen], strict=False
+    ):
+        values = history[:, column]
+        panel.plot(steps, values, color=BLUE if column else RED, marker=marker, markersize=3)
+        panel.set(xlabel="Iteration", ylabel=label)
+        panel.locator_params(axis="x", integer=True, nbins=4, min_n_ticks=1)
+        positive = values[np.isfinite(values) & (values > 0)]
+        if not column and positive.size and positive.max() > 30 * positive.min():
+            panel.set_yscale("log")
+        else:
+            panel.set_ylim(_spread_out(panel.get_ylim()))
+            panel.ticklabel_format(axis="y", useOffset=False)
+    page.name(result.data.name)
+    return page.figure
+
+
+def histograms(
+    result: Result, axes: Any = None, *, names: Sequence[str] | str | None = None
+) -> Figure:
+    """Draw each parameter's histogram over the runs, with its modal bin and the result's value.
+
+    The bins are those given to `invert`, so the marked bin is the one that `estimate="mode"` uses.
+
+    Parameters
+    ----------
+    result : Result
+        Of two or more runs.
+    axes : optional
+        One axes for each parameter that you want.
+    names : list of str, optional
+        As for `convergence`; by default the first 12.
+    """
+    chosen = _chosen(checked_result(result), names, MOST_PANELS)
+    runs = result._outcome.runs
+    if len(runs) < 2:
+        raise InputError("histograms need several runs: invert with runs=100, for example")
+    if not chosen:
+        raise InputError("histograms need at least one free parameter")
+    page = _panels(axes, len(chosen))
+    estimate = "Mode" if result.settings["estimate"] == "mode" else "Best run"
+    for panel, (label, column) in zip(page.panels, chosen, strict=False):
+        try:
+            edges, modal, _ = modal_bin(runs[:, column], result.settings["bins"])
+        except InputError:
+            # The user's edges suit another parameter.
+            edges, modal, _ = modal_bin(runs[:, column], "auto")
+        counts = np.histogram(runs[:, column], edges)[0]
+        panel.stairs(counts, edges, fill=True, facecolor=PALE_BLUE, edgecolor=BLUE, linewidth=0.6)
+        style = {"fill": True, "color": RED, "linewidth": 1.2, "label": "Modal bin"}
+        panel.stairs(counts[modal : modal + 1], edges[modal : modal + 2], **style)
+        style = {"color": INK, "linestyle": "--", "linewidth": 0.9, "label": estimate}
+        panel.axvline(result._values[column - 1], **style)
+        panel.set(xlabel=label, ylabel="Runs", xlim=_spread_out(panel.get_xlim()))
+        panel.set_ylim(0, 1.1 * counts.max())
+        panel.locator_params(axis="x", nbins=3)
+        panel.locator_params(axis="y", integer=True, nbins=5)
+        panel.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 7))
+    first = page.panels[0]
+    key = {"ncols": 2, "frameon": False, "fontsize": "small"}
+    if page.ours:
+        first.figure.legend(*first.get_legend_handles_labels(), loc="outside lower center", **key)
+    else:
+        first.legend(fontsize="small")
+    page.name(result.data.name)
+    return page.figure

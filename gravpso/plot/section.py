@@ -1,0 +1,145 @@
+"""The cross-section under a profile."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from gravpso._base import Array
+from gravpso.data.stations import Profile
+from gravpso.inversion.report import _interval
+from gravpso.inversion.result import Result
+from gravpso.models.basin import Basin
+from gravpso.models.bodies import VerticalCylinder
+from gravpso.models.body import SIZES, Body
+from gravpso.models.ranges import ends_of
+from gravpso.plot.canvas import BLUE, GREY, INK, PALE_BLUE, RED, SAND, WIDTH, legend, length_axis
+
+BODY_COLOURS = ("#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#f0e442", "#999999")
+MOST_NAMED_BODIES = 8
+
+
+class Section:
+    """Lays out a model's members by height. `left` and `right` bound the view, in metres."""
+
+    def __init__(self, result: Result, data: Profile) -> None:
+        self.result, self.data = result, data
+        named = zip(result._problem._prefixes, result.model._members(), strict=True)
+        self.members = {prefix: one for prefix, one in named if isinstance(one, Basin | Body)}
+        self.bodies = {p: one for p, one in self.members.items() if isinstance(one, Body)}
+        self.basin = next((one for one in self.members.values() if isinstance(one, Basin)), None)
+        self.left, self.right = self._ends()
+        self.span = self.right - self.left
+        grounds = [np.ravel(self._ground(one)) for one in self.members.values()] or [data.height]
+        # Under uneven ground no one level has a depth of 0, so the axis shows elevation.
+        self.uneven = bool(np.ptp(np.concatenate(grounds)) > 1e-9 * self.span)
+        self.datum = float(grounds[0][0])
+        self.top = max(float(data.height.max()), *(float(ground.max()) for ground in grounds))
+        self.outlines = {p: self._outline(body) for p, body in self.bodies.items()}
+        lowest = [shape[1].min() for shapes in self.outlines.values() for shape in shapes]
+        self.bottom = float(min([data.height.min(), *lowest]))
+        wanted = 1.3 * (self.top - self.bottom) / self.span * (WIDTH - 0.8)
+        self.inches = 2.2 if self.basin else float(np.clip(wanted, 1.5, 3.6))
+
+    @staticmethod
+    def _ground(member: Basin | Body) -> Any:
+        return 0.0 if member.ground is None else member.ground
+
+    def _ends(self) -> tuple[float, float]:
+        places = [self.data.x.min(), self.data.x.max()]
+        if self.basin:
+            places += [self.basin.edges[0], self.basin.edges[-1]]
+        for body in self.bodies.values():
+            # A body beyond the last station is still shown; a sheet runs to whatever ends it gets.
+            shapes = body._outline(places[0], places[1])
+            places += [end for shape in shapes for end in (shape[0].min(), shape[0].max())]
+        margin = 0.02 * (np.ptp(places) or 50.0)
+        return float(min(places) - margin), float(max(places) + margin)
+
+    def _outline(self, body: Body) -> list[Array]:
+        shapes = body._outline(self.left - self.span, self.right + self.span)
+        return [np.array([x, self._ground(body) - depth]) for x, depth in shapes]
+
+    def _y(self, height: Any) -> Any:
+        return height if self.uneven else self.datum - height
+
+    def draw(self, panel: Any) -> None:
+        for prefix, member in self.members.items():
+            if isinstance(member, Basin):
+                self._draw_basin(panel, prefix, member)
+        for index, prefix in enumerate(self.bodies):
+            self._draw_body(panel, prefix, BODY_COLOURS[index % len(BODY_COLOURS)])
+        if not self.uneven:
+            panel.axhline(0, color=INK, linewidth=0.8)
+        lift = np.abs(self.data.height - self.datum).max()
+        if self.uneven or lift > 1e-9 * self.span:
+            order = np.argsort(self.data.x, kind="stable")
+            heights = self._y(self.data.height[order])
+            panel.plot(self.data.x[order], heights, ":", color=INK, linewidth=1, label="Stations")
+        reach = self.top - self.bottom or 0.1 * self.span
+        below = 0.06 if self.basin else 0.2
+        panel.set_ylim(self._y(self.top - (1 + below) * reach), self._y(self.top + 0.07 * reach))
+        length_axis(panel.yaxis, "Elevation" if self.uneven else "Depth", reach)
+        legend(panel)
+
+    def _draw_basin(self, panel: Any, prefix: str, basin: Basin) -> None:
+        outlines = basin._outlines()
+        edges = np.clip(np.append(outlines[:, 0], outlines[-1, 1]), self.left, self.right)
+        ground = basin._each("ground", self._ground(basin))
+        floor = ground - basin.depth
+        self.bottom = min(self.bottom, float(floor.min()))
+        y = self._y
+        panel.stairs(y(floor), edges, baseline=y(ground), fill=True, color=SAND, label="Fill")
+        if band := _interval(self.result, prefix + "depth"):
+            upper, lower = (ground - end for end in band)
+            style = {"fill": True, "color": PALE_BLUE, "alpha": 0.75, "label": "90% band"}
+            panel.stairs(y(lower), edges, baseline=y(upper), **style)
+            # A band far deeper than the basin would squash it.
+            self.bottom = max(min(self.bottom, float(lower.min())), 2 * self.bottom - self.top)
+        panel.stairs(y(floor), edges, baseline=None, color=BLUE, linewidth=1.4, label="Basement")
+        if self.uneven:
+            panel.stairs(ground, edges, baseline=None, color=INK, linewidth=0.8)
+        labelled = set()
+        for well in basin.wells:
+            collar, (least, most) = ground[basin._prism_of(well.x)], ends_of(well.depth)
+            label, foot = ("Well", "_") if np.isfinite(most) else ("Well, ends in fill", "v")
+            ends = collar - np.array([0, least, most if np.isfinite(most) else least])
+            self.bottom = min(self.bottom, float(ends[-1]))
+            style = {"color": RED, "marker": foot, "markevery": [1, 2], "markersize": 6}
+            panel.plot([well.x] * 3, y(ends), label=None if label in labelled else label, **style)
+            labelled.add(label)
+
+    def _draw_body(self, panel: Any, prefix: str, colour: str) -> None:
+        body = self.bodies[prefix]
+        shape = self.result.derived.get(prefix + "shape")
+        name = "".join(f" {c}" if c.isupper() else c for c in type(body).__name__)
+        label = (shape or name).strip().capitalize()
+        label = f"{prefix[:-1]}: {label}" if len(self.bodies) > 1 else label
+        vague = any(prefix + size in self.result.unresolved for size in SIZES)
+        label += " (size unresolved)" * vague
+        for index, (x, height) in enumerate(self.outlines[prefix]):
+            named = label if not index and len(self.bodies) <= MOST_NAMED_BODIES else None
+            if max(np.ptp(x), np.ptp(height)) < 0.01 * self.span:
+                style = {"color": colour, "markeredgecolor": INK, "markersize": 8}
+                panel.plot(x.mean(), self._y(height.mean()), "P", label=named, **style)
+                continue
+            if isinstance(body, VerticalCylinder) or shape == "vertical cylinder":
+                # It has no bottom, so it runs out of the panel.
+                height = np.where(height > height.min(), height, 11 * self.bottom - 10 * self.top)
+            style = {"facecolor": colour, "edgecolor": INK, "linestyle": "--" if vague else "-"}
+            panel.fill(x, self._y(height), linewidth=0.8, label=named, **style)
+
+    def true_to_scale(self, panel: Any) -> None:
+        """Deepen the view until a sphere is round, or else say that it is not."""
+        if self.basin:
+            return
+        if engine := panel.figure.figure.get_layout_engine():
+            engine.execute(panel.figure.figure)
+        bottom, top = panel.get_ylim()
+        stretch = self.span * panel.bbox.height / panel.bbox.width / abs(bottom - top)
+        if 0.9 <= stretch <= 4:
+            panel.set_ylim(top + stretch * (bottom - top), top)
+        else:
+            note = f"Vertical scale × {float(f'{stretch:.2g}'):g}"
+            panel.text(0.01, 0.03, note, transform=panel.transAxes, fontsize="small", color=GREY)
