@@ -6,7 +6,17 @@ from gravpso._core.parabolic cimport Outline, outline_of, prism_face, strip
 from gravpso._core.portable cimport G_MGAL, Out
 from gravpso._core.rectangle cimport Corners, Span, corners
 from gravpso._core.vecmath cimport atan2, larger, smaller
-from gravpso._core.view cimport BLOCK, Column, View, add_sheet, look, panel_end, x_span, y_span
+from gravpso._core.view cimport (
+    BLOCK,
+    Column,
+    View,
+    add_sheet,
+    angle_at,
+    look,
+    panel_end,
+    x_span,
+    y_span,
+)
 
 cdef enum:
     NODES = 8
@@ -47,33 +57,44 @@ cdef inline double remote_angle(Span x, Span y, double z) noexcept nogil:
     return 2.0 * atan2(volume * (first + second), first * second - volume * volume)
 
 
-cdef inline void add_node(
+cdef inline void add_remote_node(
     const View* view, Py_ssize_t remote, double depth, double weight, Out out
 ) noexcept nogil:
     """`add_sheet`, keeping the relative accuracy at the block's `remote` stations."""
     cdef double[BLOCK] angle
     cdef double far
     cdef Py_ssize_t i
-    if not remote:
-        add_sheet(view, depth, weight, out)
-        return
     for i in range(BLOCK):
         angle[i] = 0.0
     if remote < view.count:
         add_sheet(view, depth, 1.0, angle)
-    for i in range(view.count):
+    for i in range(view.lanes):
         far = remote_angle(x_span(view, i), y_span(view, i), depth + view.lift[i])
         out[i] += weight * (far if is_remote(view, i) else angle[i])
+
+
+cdef inline void add_four_nodes(
+    const View* view, bint endless, const double* depth, const double* weight, Out out
+) noexcept nogil:
+    """Side by side: one arctangent alone leaves the processor waiting on its own results."""
+    cdef Py_ssize_t i
+    for i in range(view.lanes):
+        out[i] += (
+            weight[0] * angle_at(view, endless, i, depth[0])
+            + weight[1] * angle_at(view, endless, i, depth[1])
+            + weight[2] * angle_at(view, endless, i, depth[2])
+            + weight[3] * angle_at(view, endless, i, depth[3])
+        )
 
 
 cdef void add_quadrature(
     const View* view, const Law* law, double top, double base, Out out
 ) noexcept nogil:
-    cdef double[NODES] depth, contrast
-    cdef double start = top, end, weight
+    cdef double[NODES] depth, weight
+    cdef double start = top, end
     cdef double finest = 1e-12 * (base - top) + 1e-15 * (fabs(top) + fabs(base))
     cdef Py_ssize_t i, node, remote = 0
-    for i in range(view.count):
+    for i in range(0 if view.endless else view.count):
         remote += is_remote(view, i)
     while start < base:
         end = larger(smooth_until(law, start, top, base), start + finest)
@@ -82,10 +103,16 @@ cdef void add_quadrature(
             return  # thinner than the smallest double
         for node in range(NODES):
             depth[node] = start + (end - start) * ABSCISSAE[node]
-        contrasts_at(law, NODES, depth, contrast)
+        contrasts_at(law, NODES, depth, weight)
         for node in range(NODES):
-            weight = G_MGAL * (end - start) * WEIGHTS[node] * contrast[node]
-            add_node(view, remote, depth[node], weight, out)
+            weight[node] *= G_MGAL * (end - start) * WEIGHTS[node]
+        for node in range(NODES if remote else 0):
+            add_remote_node(view, remote, depth[node], weight[node], out)
+        for node in range(0, 0 if remote else NODES, 4):
+            if view.endless:
+                add_four_nodes(view, True, &depth[node], &weight[node], out)
+            else:
+                add_four_nodes(view, False, &depth[node], &weight[node], out)
         start = end
 
 
@@ -122,7 +149,7 @@ cdef void add_closed_form(
     cdef Lifted seen
     cdef Py_ssize_t i, face
     if view.endless:
-        for i in range(view.count):
+        for i in range(view.lanes):
             seen = lifted(surface, beta, view.lift[i])
             out[i] += seen.scale * strip(
                 x_span(view, i), top + view.lift[i], base + view.lift[i], seen.beta
@@ -130,7 +157,7 @@ cdef void add_closed_form(
         return
     for face in range(2):
         depth, side = (top if face else base), (-1.0 if face else 1.0)
-        for i in range(view.count):
+        for i in range(view.lanes):
             seen = lifted(surface, beta, view.lift[i])
             out[i] += side * seen.scale * prism_face(
                 outline_of(x_span(view, i), y_span(view, i), seen.beta), depth + view.lift[i]
@@ -212,7 +239,8 @@ def add_sheets(
 ):
     """Add G·ρ·Ω in mGal/m, the derivative by a base's depth, to out[column, level, station]."""
     cdef View view
-    cdef Py_ssize_t count = out.shape[2], block, first, j, level
+    cdef double[BLOCK] part
+    cdef Py_ssize_t count = out.shape[2], block, first, i, j, level
     with nogil:
         for j in range(columns.shape[0]):
             for block in range((count + BLOCK - 1) // BLOCK):
@@ -221,9 +249,11 @@ def add_sheets(
                      &stations[1, first], &stations[2, first],
                      min(<Py_ssize_t>BLOCK, count - first))
                 for level in range(depth.shape[1]):
-                    add_sheet(
-                        &view, depth[j, level], G_MGAL * contrast[j, level], &out[j, level, first]
-                    )
+                    for i in range(BLOCK):
+                        part[i] = 0.0
+                    add_sheet(&view, depth[j, level], G_MGAL * contrast[j, level], part)
+                    for i in range(view.count):
+                        out[j, level, first + i] += part[i]
 
 
 def contrast(int kind, const double[::1] values, const double[::1] depth, double[::1] out):

@@ -151,3 +151,19 @@ def polish(
             steps = descend(cost, &step, &batch, &rows[row, 0], iterations, tolerance, log)
     free(memory)
     return steps
+
+
+def substitute(const double[:, ::1] lower, double[::1] right):
+    """Solve lower·lowerᵀ·x = right in place; numpy has a Cholesky factor but no use for it."""
+    cdef Py_ssize_t n = right.shape[0], a, k
+    cdef double total
+    with nogil:
+        for a in range(n):
+            total = right[a]
+            for k in range(a):
+                total -= lower[a, k] * right[k]
+            right[a] = total / lower[a, a]
+        for a in range(n - 1, -1, -1):
+            right[a] = total = right[a] / lower[a, a]
+            for k in range(a):
+                right[k] -= lower[a, k] * total

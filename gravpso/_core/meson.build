@@ -21,7 +21,7 @@ else
   endif
   wide = {
     'avx2': ['-march=x86-64-v3'],
-    'avx512': ['-march=x86-64-v4', '-mprefer-vector-width=512'],
+    'avx512': ['-march=x86-64-v4', '-mtune=skylake-avx512', '-mprefer-vector-width=512'],
   }
 endif
 

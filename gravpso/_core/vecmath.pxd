@@ -1,5 +1,6 @@
 """Branch-free elementary functions that compilers can vectorise.
 
+Polynomials are summed in pairs of terms, which halves the chain of dependent operations.
 `tools/coefficients.py` regenerates the polynomials; `tests/core/test_vecmath.py` holds each
 function to the bound that it states.
 """
@@ -53,10 +54,10 @@ cdef inline double log_ratio(double above, double below) noexcept nogil:
     cdef double scaled = from_bits(bits(below) + (biased << 52) - 0x4000000000000000ULL)
     cdef double s = (above - scaled) / (above + scaled)
     cdef double u = s * s
-    cdef double p = 0.07641479402505658 + u * 0.07562618145882001
-    p = 0.11111091102112526 + u * (0.09092320410263857 + u * p)
-    p = 0.19999999999660587 + u * (0.14285714420414491 + u * p)
-    p = 0.3333333333333347 + u * p
+    cdef double v = u * u
+    cdef double p = 0.09092320410263857 + u * 0.07641479402505658 + v * 0.07562618145882001
+    p = (0.14285714420414491 + u * 0.11111091102112526) + v * p
+    p = (0.3333333333333347 + u * 0.19999999999660587) + v * p
     return power * 0.6931471805599453 + 2.0 * (s + s * u * p)
 
 
@@ -65,12 +66,12 @@ cdef inline double exp(double x) noexcept nogil:
     cdef double t = clamp(x * 1.4426950408889634, -1020.0, 1020.0)
     cdef double shifted = t + 6755399441055744.0
     cdef double r = t - (shifted - 6755399441055744.0)
-    cdef double p = 7.072585949269223e-09 + r * 4.4549605981865186e-10
-    p = 1.321544258792169e-06 + r * (1.0178062445845774e-07 + r * p)
-    p = 0.0001540353044173605 + r * (1.525273382983612e-05 + r * p)
-    p = 0.009618129107606888 + r * (0.0013333558146416936 + r * p)
-    p = 0.24022650695910097 + r * (0.0555041086648216 + r * p)
-    p = 1.0 + r * (0.6931471805599453 + r * p)
+    cdef double v = r * r
+    cdef double p = 1.0178062445845774e-07 + r * 7.072585949269223e-09 + v * 4.4549605981865186e-10
+    p = (1.525273382983612e-05 + r * 1.321544258792169e-06) + v * p
+    p = (0.0013333558146416936 + r * 0.0001540353044173605) + v * p
+    p = (0.0555041086648216 + r * 0.009618129107606888) + v * p
+    p = 1.0 + r * ((0.6931471805599453 + r * 0.24022650695910097) + v * p)
     return from_bits(bits(p) + (bits(shifted) << 52))
 
 
@@ -86,11 +87,12 @@ cdef inline double atan2(double y, double x) noexcept nogil:
     cdef bint folded = least > 0.41421356237309503 * most
     cdef double t = (least - most if folded else least) / (least + most if folded else most)
     cdef double u = t * t
+    cdef double v = u * u
     cdef double p = -0.04483334622272886 + u * 0.02275052699336167
-    p = -0.06649613695291669 + u * (0.05736332165907643 + u * p)
-    p = -0.09090852557176049 + u * (0.0769105515839315 + u * p)
-    p = -0.1428571426609662 + u * (0.11111109636534361 + u * p)
-    p = -0.3333333333333325 + u * (0.19999999999898407 + u * p)
+    p = (-0.06649613695291669 + u * 0.05736332165907643) + v * p
+    p = (-0.09090852557176049 + u * 0.0769105515839315) + v * p
+    p = (-0.1428571426609662 + u * 0.11111109636534361) + v * p
+    p = (-0.3333333333333325 + u * 0.19999999999898407) + v * p
     cdef double angle = t + t * u * p
     angle = angle + 0.25 * PI if folded else angle
     angle = 0.5 * PI - angle if rise > run else angle

@@ -30,11 +30,12 @@ class Patience(NamedTuple):
     steps: int
     gain: float  # a step that gains less than this fraction of the objective is the last
     exact: float  # a residual under this fraction of the data is nothing
+    least: int  # steps before the smoothing weight may count as chosen
     settled: float  # a relative change of the smoothing weight that ends its choice
 
 
 # A large grid's steps are dear and approximate.
-DENSE, ITERATIVE = Patience(500, 1e-4, 1e-11, 0.01), Patience(25, 1e-2, 1e-5, 0.25)
+DENSE, ITERATIVE = Patience(500, 1e-4, 1e-11, 2, 0.01), Patience(25, 1e-2, 1e-5, 1, 0.25)
 # Grids past either size are solved without holding a matrix.
 MOST_DENSE_CELLS, MOST_DENSE_PAIRS = 400, 1e7
 
@@ -141,17 +142,14 @@ class Floor:
             system = self.system(values, residual, weights, roughness)
             if choosing:
                 last, (weight, _) = weight, system.evidence(weight, self.noise)
-                settled = count >= 2 and abs(np.log(weight / last)) < patience.settled
-                choosing = not settled and count < 15
+                settled = abs(np.log(weight / last)) < patience.settled
+                choosing = count < (patience.least if settled else 15)
             before = after = _total(weights * residual, weight * roughness(values))
             while damping < 1e6:
                 step = system.step(weight, damping, self.low - values, self.high - values)
                 # A step that promises next to nothing is not worth a forward model.
-                if (
-                    isinstance(system, DenseSystem)
-                    and not damping
-                    and 0 <= system.promise(weight, step) < patience.gain * before
-                ):
+                promise = system.promise(weight, step)
+                if not damping and 0 <= promise < patience.gain * before:
                     break
                 trial = np.clip(values + step, self.low, self.high)
                 gravity = self.problem._predict(trial[None])[0]
@@ -164,7 +162,12 @@ class Floor:
                 damping = max(10 * damping, 1e-2 if weight else 1e-6)
             history.append([self.problem._misfits(predicted[None]), values])
             advance(1)
-            stalled = before - after < patience.gain * before
+            # A modest step that kept its promise found the objective quadratic, and so its floor.
+            kept = not damping and abs(before - promise - after) < 0.1 * patience.gain * after
+            linear = self.problem.misfit == "l2" and not self.blocky
+            stalled = before - after < patience.gain * before or (
+                kept and linear and after > promise
+            )
             if after < exact or (stalled and not choosing):
                 break
         rows = np.array([np.concatenate(row) for row in history])

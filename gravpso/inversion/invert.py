@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -202,9 +201,10 @@ def _basin_start(problem: Problem, seed: int) -> Array:
     for _, part, own in problem._each():
         if part is not basin and (part.widest[0] < part.widest[1]).any():
             left = problem.data.gravity - basin.predict(values[None, slots])[0]
-            with warnings.catch_warnings(action="ignore"):
+            values[own] = np.clip(0, *part.widest)
+            if np.ptp(left):
                 alone = Problem(problem.data._changed("", gravity=left), part.model)
-            values[own] = multistart.default_start(alone, seed)
+                values[own] = multistart.default_start(alone, seed)
     return values
 
 

@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gravpso._base import Array, Indices, Mask
+from gravpso._core import marquardt
 from gravpso.models.fill import Stencil
 
 # The smoothing weights that the evidence is weighed at.
@@ -60,6 +61,9 @@ class System(Protocol):
     def step(self, weight: float, damping: float, least: Array, most: Array) -> Array:
         """The best step within least ≤ step ≤ most."""
 
+    def promise(self, weight: float, step: Array) -> float:
+        """By how much `step` lowers the linearised objective."""
+
     def evidence(self, weight: float, noise: Noise) -> tuple[float, float]:
         """The smoothing weight and noise level that the data favour; `weight` is the last one."""
 
@@ -94,16 +98,21 @@ def bounded_step(
     return np.clip(step, least, most)
 
 
+def _solution(matrix: Array, right: Array) -> Array:
+    try:
+        marquardt.substitute(np.linalg.cholesky(matrix).astype(float, "C", copy=False), right)
+    except np.linalg.LinAlgError:
+        # Rounding has left it short of positive definite.
+        right[:] = np.linalg.solve(matrix, right)
+    return right
+
+
 class DenseSystem:
     def __init__(
         self, jacobian: Array, residual: Array, roughness: Roughness, values: Array, free: Mask
     ) -> None:
-        self.jacobian, self.residual, self.roughness, self.free = (
-            jacobian,
-            residual,
-            roughness,
-            free,
-        )
+        self.jacobian, self.residual = jacobian, residual
+        self.roughness, self.free = roughness, free
         self.fit, self.descent = jacobian.T @ jacobian, jacobian.T @ residual
         self.bends = roughness(values)
         self.pull = roughness.transposed(self.bends)
@@ -120,15 +129,14 @@ class DenseSystem:
 
         def solve(step: Array, moving: Mask) -> tuple[Array, Array]:
             inner = matrix if moving.all() else matrix[moving][:, moving]
-            step[moving] = np.linalg.solve(inner, (descent - matrix @ step)[moving])
+            step[moving] = _solution(inner, (descent - matrix @ step)[moving])
             return step, descent - matrix @ step
 
         return bounded_step(solve, descent, self.free, least, most, rounds=8)
 
     def promise(self, weight: float, step: Array) -> float:
-        """By how much `step` lowers the linearised objective."""
-        moved, bent = self.jacobian @ step, weight * self.roughness(step)
-        return float(moved @ (2 * self.residual - moved) - bent @ (2 * weight * self.bends + bent))
+        bent = weight**2 * (2 * self.pull + self.roughness.normal @ step)
+        return float(step @ (2 * self.descent - self.fit @ step - bent))
 
     def evidence(self, weight: float, noise: Noise) -> tuple[float, float]:
         """By restricted maximum likelihood, with fit and roughness diagonalised together."""

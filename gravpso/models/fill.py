@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -104,8 +103,8 @@ class Fill(Model):
     def _law(self) -> Law:
         if isinstance(self.density, Law):
             return self.density
-        with warnings.catch_warnings(action="ignore"):
-            return Parabolic(self.density, 0.0)
+        # Past the constructor, which would doubt the unit a second time.
+        return Parabolic(0.0, 0.0)._with(surface=self.density)
 
     def _forward(self, stations: Array) -> Array:
         basin = self._laid_out(stations, inverting=False)
