@@ -1,14 +1,23 @@
 """The `gravpso` command. Each subcommand is a module with SUMMARY, EXAMPLES, configure and run."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from gravpso._base import InputError
-from gravpso.cli import console, info, invert
+from gravpso.cli import console, euler, forward, info, invert, plot, profile, tune
 
-COMMANDS = {"invert": invert, "info": info}
+COMMANDS = {
+    "invert": invert,
+    "forward": forward,
+    "tune": tune,
+    "profile": profile,
+    "euler": euler,
+    "plot": plot,
+    "info": info,
+}
 EXAMPLES = """\
 example:
   gravpso invert examples/glacier.csv --model basin -p density=-1700
@@ -24,6 +33,8 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(
             allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **keywords
         )
+        # As from Python 3.14, so that -500:500:25 and -5,0,5 are values, not options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 from gravpso._base import GravityWarning, InputError
+from gravpso.cli.spelling import as_options
 
 BAD_INPUT = 2
 # What a user can put right; an ImportError names a missing extra.
@@ -64,12 +65,21 @@ def show_warnings(
 ) -> None:
     for message in messages(caught):
         if message not in shown:
-            tell(f"gravpso: warning: {source + ': ' if source else ''}{message}")
+            tell(f"gravpso: warning: {source + ': ' if source else ''}{as_options(message)}")
 
 
-def refuse(error: BaseException, caught: list[warnings.WarningMessage], source: str = "") -> None:
+def refuse(
+    error: BaseException,
+    caught: list[warnings.WarningMessage],
+    source: str = "",
+    line: str | None = None,
+) -> None:
     """One line. The warnings that came first are in it, as they often explain the error."""
     cause = "there is not enough memory" if isinstance(error, MemoryError) else str(error)
-    if source and not cause.startswith(source) and f" {source}" not in cause:
+    cause = as_options(cause)
+    if line is not None:
+        cause = f"{source}, line {line!r}: {cause.removeprefix(f'{source}: ')}"
+    elif source and not cause.startswith(source) and f" {source}" not in cause:
         cause = f"{source}: {cause}"
-    tell(f"gravpso: error: {cause}" + "".join(f" (warning: {m})" for m in messages(caught)))
+    doubts = "".join(f" (warning: {as_options(message)})" for message in messages(caught))
+    tell(f"gravpso: error: {cause}{doubts}")

@@ -6,18 +6,23 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from gravpso._base import InputError
+from gravpso._base import InputError, warn
 from gravpso._checks import choice
 from gravpso.cli import console
+from gravpso.cli.jobs import finished, is_mapped, jobs_from
 from gravpso.cli.model_options import add_model_options, model_from
-from gravpso.cli.output import OutputFolder
-from gravpso.cli.reading_options import add_reading_options, reader_from
+from gravpso.cli.model_tables import table_paths
+from gravpso.cli.output import FIGURE_FORMATS, OutputFolder
+from gravpso.cli.reading_options import add_reading_options
+from gravpso.cli.spelling import as_options
+from gravpso.cli.surface import add_surface_options, surface_from
 from gravpso.cli.values import assignment, numbers, numbers_option, numbers_or_word, once_each
 from gravpso.files.document import document_text
-from gravpso.inversion.invert import OWN_METHODS, invert
+from gravpso.inversion.invert import OWN_METHODS
 from gravpso.inversion.presets import PRESETS, Swarm
 from gravpso.inversion.problem import MISFITS
 from gravpso.inversion.result import Result
+from gravpso.models.basin import Basin
 
 SUMMARY = "fit a model to the gravity in one or more files"
 EXAMPLES = """\
@@ -26,6 +31,8 @@ examples:
   gravpso invert line.csv --model basin -p density=parabolic:-650,0.04 -p wells=9000@800:inf
   gravpso invert line*.csv --model sphere+regional -p 0.density=500 --output results
   gravpso invert line.csv --model shape-factor --method ipso --runs 50 --estimate mode --json
+  gravpso invert line.csv --model basin --prisms prisms.csv --contrasts cores.csv --law parabolic
+  gravpso invert survey.csv --all-lines --model basin -p density=-400 --surface --output results
   gravpso invert map.csv --model basin3d -p density=-400 -p spacing=500 --unit gravity=uGal"""
 
 # Each keyword of `invert` and of `Swarm` that is a plain option: its type, metavar and help.
@@ -51,42 +58,53 @@ SWARM: Options = {
 }
 
 
+def add_options(group: Any, table: Options) -> None:
+    for name, (kind, metavar, text) in table.items():
+        group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [FILE ...] --model NAME [-p NAME=VALUE ...] [options]"
     parser.add_argument("files", nargs="+", metavar="FILE", help="a profile, or for basin3d a map")
     add_model_options(parser)
-    add_reading_options(parser)
+    add_reading_options(parser, many_lines=True)
     search = parser.add_argument_group("search")
     search.add_argument(
         "--method", default="auto", metavar="NAME",
         help=f"auto (the default), lm, or a swarm: {', '.join(PRESETS)}",
     )  # fmt: skip
     swarm = parser.add_argument_group("swarm", "Changes to the swarm that --method names.")
-    for group, table in ((search, SEARCH), (swarm, SWARM)):
-        for name, (kind, metavar, text) in table.items():
-            group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+    add_options(search, SEARCH)
+    add_options(swarm, SWARM)
     search.add_argument(
         "--start", type=assignment, action="append", default=[], metavar="NAME=VALUE",
         help="a parameter's starting value; repeat it for more",
     )  # fmt: skip
     search.add_argument("--blocky", action="store_true", help="keep the steps of a faulted floor")
     output = parser.add_argument_group("output")
-    output.add_argument("--output", metavar="DIR", help="write the document and CSV tables here")
+    output.add_argument(
+        "--output", metavar="DIR", help="write the document, tables and figures here"
+    )
+    output.add_argument(
+        "--figures", choices=(*FIGURE_FORMATS, "none"), default="png", metavar="FORMAT",
+        help="of the figures in --output: png (the default), pdf, svg or none",
+    )  # fmt: skip
     for flag, text in {
         "--overwrite": "let --output replace earlier results",
-        "--json": "print the result document only; for several files, a list of them",
+        "--json": "print the result document only; for several files or lines, a list of them",
         "--no-progress": "show no progress bar on a terminal",
     }.items():
         output.add_argument(flag, action="store_true", help=text)
+    add_surface_options(parser)
 
 
-def _given(options: argparse.Namespace, table: Options) -> dict[str, Any]:
+def given(options: argparse.Namespace, table: Options) -> dict[str, Any]:
     return {name: value for name in table if (value := getattr(options, name)) is not None}
 
 
 def _keywords(options: argparse.Namespace) -> dict[str, Any]:
     method = choice("method", options.method, (*OWN_METHODS, *PRESETS))
-    changes = _given(options, SWARM)
+    changes = given(options, SWARM)
     if changes and method in OWN_METHODS:
         raise InputError(
             f"--{next(iter(changes))} changes a swarm: choose a --method from {', '.join(PRESETS)}"
@@ -97,7 +115,7 @@ def _keywords(options: argparse.Namespace) -> dict[str, Any]:
     except InputError as error:
         raise InputError(f"--start: {error}") from None
     return {
-        **_given(options, SEARCH),
+        **given(options, SEARCH),
         "method": method if method in OWN_METHODS else Swarm(method, **changes),
         "start": start or None,
         "blocky": options.blocky,
@@ -107,49 +125,67 @@ def _keywords(options: argparse.Namespace) -> dict[str, Any]:
 
 def run(options: argparse.Namespace) -> int:
     with console.collected_warnings() as model_doubts:
-        model = model_from(options)
+        model, notes = model_from(options)
     keywords = _keywords(options)
-    read = reader_from(options, any(member._is_mapped() for member in model._members()))
+    jobs = jobs_from(options, is_mapped(model))
     folder = None
     if options.output is not None:
-        folder = OutputFolder(options.output, options.files, options.overwrite)
-    several, status = len(options.files) > 1, 0
+        inputs = [*options.files, *table_paths(options).values()]
+        stems = [job.stem for job in jobs]
+        folder = OutputFolder(options.output, stems, inputs, options.overwrite, options.figures)
+    surface = surface_from(options, model, folder)
+    several = len(jobs) > 1 or options.all_lines
+    if len({job.line for job in jobs}) > 1 and any(
+        isinstance(member, Basin) and member.wells for member in model._members()
+    ):
+        warn("every line takes the same wells, each at its x: invert a line alone for its own")
+    status, gridded = 0, []
     said: list[str] = []
-    for index, source in enumerate(options.files):
-        result, failure, remarks = None, None, []
-        with console.collected_warnings() as doubts:
-            try:
-                result = invert(read(source), model, **keywords)
-                remarks = [f"read {source}", *(f"  {note}" for note in result.data.notes)]
-                if folder:
+    for index, job in enumerate(finished(jobs, model, keywords)):
+        result, remarks = job.result, []
+        if result is not None:
+            remarks = [*notes, f"read {job.title}", *(f"  {note}" for note in result.data.notes)]
+            notes = []
+            if folder:
+                with job.attempt():
                     remarks.append(f"wrote {', '.join(map(str, folder.write(index, result)))}")
-            except console.REFUSALS as error:
-                failure, status = error, console.BAD_INPUT
-            except Exception:
-                # A fault of ours shows in full, but does not cost the other files their turn.
-                traceback.print_exc()
-                status = status or 1
-            # A result that could not be written is still printed.
-            if options.json:
-                _print_document(result, remarks, index, len(options.files))
-            elif result is not None:
-                lines = [*map(console.one_line, remarks), "", str(result)]
-                print("\n".join(lines + [""] * several), flush=True)
-        if failure:
-            console.refuse(failure, model_doubts + doubts, source)
+            if surface:
+                gridded.append(result)
+        # A result that could not be written is still printed.
+        if options.json:
+            _print_document(result, remarks, index, len(jobs) if several else None)
+        elif result is not None:
+            lines = [*map(console.one_line, remarks), "", as_options(str(result))]
+            print("\n".join(lines + [""] * several), flush=True)
+        if isinstance(job.failure, console.REFUSALS):
+            console.refuse(job.failure, model_doubts + job.doubts, job.source, job.line)
+            status = console.BAD_INPUT
+        elif job.failure:
+            # A fault of ours shows in full, but does not cost the other files their turn.
+            traceback.print_exception(job.failure)
+            status = status or 1
         elif result is not None:
             console.show_warnings(model_doubts, shown=said)
             said = console.messages(model_doubts)
             in_report = () if options.json else result.warnings
-            console.show_warnings(doubts, source if several else "", [*said, *in_report])
+            console.show_warnings(job.doubts, job.title if several else "", [*said, *in_report])
+    if surface and gridded:
+        try:
+            paths = ", ".join(map(str, surface.write(gridded)))
+        except InputError as error:
+            raise InputError(f"no surface was made: {error}") from None
+        line = console.one_line(f"wrote {paths}, from {len(gridded)} of {len(jobs)} profiles")
+        print(line, file=sys.stderr if options.json else sys.stdout)
     return status
 
 
-def _print_document(result: Result | None, remarks: list[str], index: int, count: int) -> None:
+def _print_document(
+    result: Result | None, remarks: list[str], index: int, count: int | None
+) -> None:
     """Of several files, one entry of a JSON list, which is null for a file that failed."""
     for remark in remarks:
         console.tell(remark)
-    if count > 1:
+    if count is not None:
         text = "null" if result is None else document_text(result).rstrip()
         print("[" * (index == 0) + text + ("]" if index == count - 1 else ","), flush=True)
     elif result is not None:

@@ -7,8 +7,11 @@ from typing import Any
 
 from gravpso._base import InputError, check_limit, unknown
 from gravpso._checks import choice
+from gravpso.cli.model_tables import add_table_options, basin_keywords, table_paths
 from gravpso.cli.values import assignment, number_list, numbers, numbers_or_range
 from gravpso.models.base import MODELS, Model, Sum
+from gravpso.models.basin import Basin
+from gravpso.models.basin3d import Basin3D
 from gravpso.models.fill import Well
 from gravpso.models.laws import LAWS, Law
 
@@ -58,9 +61,11 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "-p", "--parameter", type=assignment, action="append", default=[], metavar="NAME=VALUE",
         help="fix a parameter, or with LOW:HIGH search it",
     )  # fmt: skip
+    add_table_options(parser)
 
 
-def model_from(options: argparse.Namespace) -> Model:
+def model_from(options: argparse.Namespace) -> tuple[Model, list[str]]:
+    """The model, and notes on the tables that were read for it."""
     names = [choice("model", name.strip(), _kinds()) for name in options.model.split("+")]
     check_limit("terms in a sum", len(names))
     kinds = [MODELS[name] for name in names]
@@ -77,8 +82,31 @@ def model_from(options: argparse.Namespace) -> Model:
             raise InputError(f"-p {name} is given twice")
         else:
             given[term][field.name] = value
+    notes = _add_tables(options, kinds, given)
     models = tuple(kind(**keywords) for kind, keywords in zip(kinds, given, strict=True))
-    return Sum(models) if len(models) > 1 else models[0]
+    return Sum(models) if len(models) > 1 else models[0], notes
+
+
+def _add_tables(
+    options: argparse.Namespace, kinds: list[type[Model]], given: list[dict[str, Any]]
+) -> list[str]:
+    notes: list[str] = []
+    if options.law is not None and options.contrasts is None:
+        raise InputError("--law is fitted to a table: add --contrasts FILE, or use -p density=")
+    if not (tables := table_paths(options)):
+        return notes
+    takers = (Basin,) if "prisms" in tables else (Basin, Basin3D)
+    terms = [term for term, kind in enumerate(kinds) if kind in takers]
+    if len(terms) != 1:
+        wanted = "basin" if "prisms" in tables else "basin or basin3d"
+        raise InputError(f"--{next(iter(tables))} needs a --model with one {wanted}")
+    keywords = given[terms[0]]
+    for table, found in basin_keywords(options, kinds[terms[0]], notes).items():
+        for name, value in found.items():
+            if name in keywords and name != "wells":
+                raise InputError(f"{name} is given by both -p and --{table}")
+            keywords[name] = keywords[name] + value if name in keywords else value
+    return notes
 
 
 def _addressed(name: str, kinds: list[type[Model]]) -> tuple[int, Field[Any]]:

@@ -1,56 +1,108 @@
-"""The folder that --output names."""
+"""The file or folder that --output names."""
 
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from gravpso._base import InputError
+from gravpso._base import InputError, optional, warn
+from gravpso.files.atomic import write_bytes
 from gravpso.files.export import export, export_paths
 from gravpso.inversion.result import Result
+from gravpso.plot.files import FIGURE_NAMES, FORMATS, figure_files
+
+FIGURE_FORMATS = tuple(FORMATS)
+
+
+def check_free(paths: Iterable[Path], inputs: Iterable[str], overwrite: bool) -> None:
+    sources = {os.path.realpath(os.path.expanduser(source)) for source in inputs}
+    for path in paths:
+        if os.path.realpath(path) in sources:
+            raise InputError(f"{path} is one of the input files: choose another place to write")
+        if path.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        if os.path.lexists(path) and not overwrite:
+            raise InputError(f"{path} exists: choose another place to write, or add --overwrite")
+
+
+def _check_writable(folder: Path, shown: str) -> None:
+    try:
+        with tempfile.TemporaryFile(dir=folder):
+            pass
+    except OSError as error:
+        raise InputError(f"cannot write {shown}: {error.strerror or error}") from None
+
+
+def output_file(name: str, inputs: Iterable[str], overwrite: bool) -> Path:
+    """A place for one file, checked before any work is done."""
+    path = Path(os.path.expanduser(name))
+    check_free([path], inputs, overwrite)
+    if not path.exists():
+        _check_writable(path.parent, name)
+    return path
 
 
 class OutputFolder:
-    """A place for each source's result, checked before any work is done."""
+    """A place for each job's result, checked before any work is done."""
 
-    def __init__(self, folder: str, sources: Sequence[str], overwrite: bool) -> None:
+    def __init__(
+        self,
+        folder: str,
+        stems: Sequence[str],
+        inputs: Sequence[str],
+        overwrite: bool,
+        figures: str,
+    ) -> None:
         if not folder:
             raise InputError("--output needs a folder's name")
-        self.folder, self.overwrite = Path(folder).expanduser(), overwrite
-        self.stems = _distinct_stems(sources)
-        self.sources = {os.path.realpath(source) for source in sources}
-        try:
-            # The folder itself is made only once there is a result to put in it.
-            nearest = next(p for p in (self.folder, *self.folder.parents) if os.path.lexists(p))
-            with tempfile.TemporaryFile(dir=nearest):
-                pass
-            for stem in self.stems:
-                self._check_free(stem)
-        except OSError as error:
-            raise InputError(f"cannot write in {folder}: {error.strerror or error}") from None
+        self.folder, self.overwrite = Path(os.path.expanduser(folder)), overwrite
+        self.stems, self.inputs, self.figures = _distinct(stems), inputs, figures
+        # The folder itself is made only once there is a result to put in it.
+        nearest = next(p for p in (self.folder, *self.folder.parents) if os.path.lexists(p))
+        _check_writable(nearest, f"in {folder}")
+        self.check_free(path for stem in self.stems for path in self._paths(stem))
 
-    def _check_free(self, stem: str) -> None:
-        for path in export_paths(self.folder, stem):
-            if os.path.realpath(path) in self.sources:
-                raise InputError(f"{path} is one of the input files: choose another --output")
-            if path.is_dir():
-                raise InputError(f"cannot write {path}: it is a folder")
-            if os.path.lexists(path) and not self.overwrite:
-                raise InputError(f"{path} exists: choose another --output, or add --overwrite")
+    def check_free(self, paths: Iterable[Path]) -> None:
+        check_free(paths, self.inputs, self.overwrite)
+
+    def _paths(self, stem: str) -> list[Path]:
+        return [*export_paths(self.folder, stem), *self._figure_paths(stem)]
+
+    def _figure_paths(self, stem: str) -> list[Path]:
+        names = (f"{name}.{kind}" for name in FIGURE_NAMES for kind in FIGURE_FORMATS)
+        return [self.folder / f"{stem}.{name}" for name in names]
 
     def write(self, index: int, result: Result) -> list[Path]:
+        stem = self.stems[index]
         # Another process may have written here during a long run.
-        self._check_free(self.stems[index])
+        self.check_free(self._paths(stem))
         self.folder.mkdir(parents=True, exist_ok=True)
-        return export(result, self.folder, self.stems[index])
+        written = export(result, self.folder, stem)
+        for path in self._figure_paths(stem):
+            # An earlier result's figure would pass for this one's.
+            path.unlink(missing_ok=True)
+        for name, draw in self._drawings(result).items():
+            written.append(self.folder / f"{stem}.{name}.{self.figures}")
+            write_bytes(written[-1], draw())
+        return written
+
+    def _drawings(self, result: Result) -> dict[str, Callable[[], bytes]]:
+        if self.figures == "none":
+            return {}
+        try:
+            optional("matplotlib", "plot")
+        except ImportError as error:
+            warn(f"skipped the figures, as {error}")
+            self.figures = "none"
+            return {}
+        return figure_files(result, format=self.figures)
 
 
-def _distinct_stems(sources: Sequence[str]) -> list[str]:
+def _distinct(bases: Sequence[str]) -> list[str]:
     """A repeated name gets -2, -3 and so on. Some file systems ignore letter case."""
     stems: dict[str, str] = {}
-    for source in sources:
-        stem = base = Path(source).stem or "result"
-        count = 1
+    for base in bases:
+        stem, count = base, 1
         while stem.casefold() in stems:
             count += 1
             stem = f"{base}-{count}"

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from gravpso._base import InputError, unknown
 from gravpso.cli.values import assignment, once_each
@@ -22,7 +23,7 @@ def _column(text: str) -> str | int:
     return int(text) if text.isdecimal() else text
 
 
-def add_reading_options(parser: argparse.ArgumentParser) -> None:
+def add_reading_options(parser: argparse.ArgumentParser, *, many_lines: bool = False) -> None:
     group = parser.add_argument_group(
         "reading", "Columns are found by their usual names. COLUMN is a name, or a number from 0."
     )
@@ -32,18 +33,34 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         "--unit", type=assignment, action="append", default=[], metavar="NAME=UNIT",
         help="the unit in the file, such as x=km or gravity=uGal; repeat it for more",
     )  # fmt: skip
+    group.add_argument("--sheet", type=_column, help="a workbook's sheet, by name or number from 0")
+    if many_lines:
+        lines = group.add_mutually_exclusive_group()
+        lines.add_argument(
+            "--line", action="append", dest="lines", metavar="NAME",
+            help="a line of a file that has several; repeat it for more",
+        )  # fmt: skip
+        lines.add_argument("--all-lines", action="store_true", help="take each line on its own")
+        parser.set_defaults(line=None)
+    else:
+        group.add_argument("--line", metavar="NAME", help="a line of a file that has several")
+
+
+def reading_keywords(options: argparse.Namespace) -> dict[str, Any]:
+    given = {name: column for name in COLUMNS if (column := getattr(options, name)) is not None}
+    units = once_each("--unit", options.unit)
+    for name in units:
+        if name not in COLUMNS:
+            raise unknown("name in --unit", name, COLUMNS)
+    return {**given, "units": units or None, "sheet": options.sheet, "line": options.line}
 
 
 def reader_from(options: argparse.Namespace, mapped: bool) -> Callable[[str], Profile | Survey]:
     """The function that reads a path: as a survey if `mapped`, or else as a profile."""
     from gravpso.files.read import read_profile, read_survey
 
-    given = {name: column for name in COLUMNS if (column := getattr(options, name)) is not None}
-    units = once_each("--unit", options.unit)
-    for name in units:
-        if name not in COLUMNS:
-            raise unknown("name in --unit", name, COLUMNS)
-    if mapped and "x" in given:
+    keywords = reading_keywords(options)
+    if mapped and "x" in keywords:
         raise InputError("--x is for profiles: a map takes --easting and --northing")
     read = read_survey if mapped else read_profile
-    return partial(read, **given, units=units or None)
+    return partial(read, **keywords)

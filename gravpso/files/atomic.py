@@ -15,8 +15,12 @@ def checked_path(path: str | os.PathLike[str]) -> Path:
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
     """After any failure, what was at `path` is still there."""
-    target, content = checked_path(path), text.encode()
+    target = checked_path(path)
     try:
         if target.exists() and not target.is_file():
             # A pipe or a device is written to, never replaced.

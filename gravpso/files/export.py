@@ -1,4 +1,4 @@
-"""A result as a folder's worth of files: its document and CSV tables."""
+"""A result as a folder's worth of files: its document, CSV tables and netCDF grid."""
 
 import csv
 import io
@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gravpso.files.atomic import write_text
+from gravpso._base import warn
+from gravpso.files.atomic import write_bytes, write_text
 from gravpso.files.document import save
 from gravpso.inversion.report import _interval
 from gravpso.inversion.result import Models, Result
@@ -18,7 +19,7 @@ from gravpso.models.basin3d import Basin3D
 Rows = Iterable[Iterable[Any]]
 
 
-def _by_column(columns: Mapping[str, Any]) -> Rows:
+def by_column(columns: Mapping[str, Any]) -> Rows:
     cells = (np.ravel(column).tolist() for column in columns.values())
     return [list(columns), *zip(*cells, strict=True)]
 
@@ -39,7 +40,7 @@ def _stations(result: Result) -> Rows:
         if getattr(data, key) is not None
     }
     fit = {"predicted (mGal)": result.predicted, "residual (mGal)": result.residual}
-    return _by_column(columns | fit)
+    return by_column(columns | fit)
 
 
 def _parameters(result: Result) -> Rows:
@@ -69,7 +70,7 @@ def _depths(result: Result) -> Rows:
     columns |= {"ground": basin._each("ground", basin.ground), "depth": basin.depth}
     if ends := _interval(result, name):
         columns |= {"90% low": ends[0], "90% high": ends[1]}
-    return _by_column({f"{key} (m)": column for key, column in columns.items()})
+    return by_column({f"{key} (m)": column for key, column in columns.items()})
 
 
 def _models(result: Result, models: Models | None, counter: str) -> Rows:
@@ -84,7 +85,7 @@ def _models(result: Result, models: Models | None, counter: str) -> Rows:
         # A map's cells would be more columns than a spreadsheet opens.
         elif values.ndim == 2:
             columns |= {f"{name}[{i}]{suffix}": column for i, column in enumerate(values.T)}
-    return _by_column(columns)
+    return by_column(columns)
 
 
 TABLES: dict[str, Callable[[Result], Rows]] = {
@@ -99,25 +100,56 @@ TABLES: dict[str, Callable[[Result], Rows]] = {
 }
 
 
+def csv_text(rows: Rows) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    # Spreadsheets need the byte-order mark to read "kg/m³".
+    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
+
+
+def _write_netcdf(path: Path, grids: Any) -> None:
+    # The classic format needs no engine but SciPy, and GMT and every GIS open it.
+    write_bytes(path, bytes(grids.to_netcdf(engine="scipy")))
+
+
 def export_paths(folder: Path, stem: str) -> list[Path]:
-    """Every file that `export` may touch: the document, then each table."""
-    return [folder / f"{stem}.json", *(folder / f"{stem}.{table}.csv" for table in TABLES)]
+    """Every file that `export` may touch: the document, a map's grid, then each table."""
+    endings = ["json", "depths.nc", *(f"{table}.csv" for table in TABLES)]
+    return [folder / f"{stem}.{ending}" for ending in endings]
 
 
 def export(result: Result, folder: Path, stem: str) -> list[Path]:
-    """Write the document and the tables that have rows, and return their paths."""
-    document, *paths = export_paths(folder, stem)
+    """Write the document, the tables that have rows and a map's grid, and return their paths."""
+    document, grid, *paths = export_paths(folder, stem)
     save(result, document)
     written = [document]
     for path, table in zip(paths, TABLES.values(), strict=True):
         rows = list(table(result))
         if len(rows) > 1:
-            text = io.StringIO()
-            csv.writer(text, lineterminator="\n").writerows(rows)
-            # Spreadsheets need the byte-order mark to read "kg/m³".
-            write_text(path, "\ufeff" * (not text.getvalue().isascii()) + text.getvalue())
+            write_text(path, csv_text(rows))
             written.append(path)
-        else:
-            # An earlier result's table would pass for this one's.
-            path.unlink(missing_ok=True)
+    if isinstance(_basin(result)[1], Basin3D):
+        try:
+            _write_netcdf(grid, result.to_xarray())
+            written.append(grid)
+        except ImportError as error:
+            warn(f"skipped {grid}, as {error}")
+    for path in {grid, *paths}.difference(written):
+        # An earlier result's file would pass for this one's.
+        path.unlink(missing_ok=True)
     return written
+
+
+def surface_paths(folder: Path) -> list[Path]:
+    return [folder / "surface.nc", folder / "surface.csv"]
+
+
+def export_surface(surface: Any, folder: Path) -> list[Path]:
+    """Write what `grid_profiles` gave: as a grid, and as a table of the cells that have a depth."""
+    grid, table = surface_paths(folder)
+    known = np.isfinite(surface.values)
+    easting, northing = np.meshgrid(surface.easting, surface.northing)
+    columns = {"easting": easting, "northing": northing, "depth": surface.values}
+    write_text(table, csv_text(by_column({f"{k} (m)": c[known] for k, c in columns.items()})))
+    _write_netcdf(grid, surface)
+    return [grid, table]

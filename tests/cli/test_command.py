@@ -1,4 +1,3 @@
-import csv
 import inspect
 import json
 import os
@@ -9,46 +8,26 @@ import sys
 from dataclasses import fields
 from math import inf
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pytest
+from command_line import GLACIER, ROOT, runner, table, write
 
 import gravpso as gp
 from gravpso import _core
-from gravpso.cli import invert as invert_command
-from gravpso.cli import main
+from gravpso.cli import COMMANDS, jobs
 from gravpso.files.document import load
 from gravpso.models.base import MODELS
 
-ROOT = Path(__file__).parents[2]
-GLACIER = shlex.quote(str(ROOT / "examples" / "glacier.csv"))
-ICE = f"invert {GLACIER} --model basin -p density=-1700"
+ICE = f"invert {GLACIER} --model basin -p density=-1700 --figures none"
 
 
-class Ran(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-
-@pytest.fixture
-def run(capsys, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    return lambda line: Ran(main(shlex.split(line)), *capsys.readouterr())
+run = pytest.fixture(runner)
 
 
 def process(line, **keywords):
     command = [sys.executable, "-P", "-m", "gravpso", *shlex.split(line)]
     return subprocess.run(command, stderr=subprocess.PIPE, timeout=60, **keywords)
-
-
-def write(path, header, *columns):
-    np.savetxt(path, np.transpose(columns), delimiter=",", header=header, comments="")
-
-
-def table(path):
-    return list(csv.DictReader(Path(path).read_text("utf-8-sig").splitlines()))
 
 
 def test_the_glacier_is_about_a_kilometre_thick(run):
@@ -69,7 +48,7 @@ def test_info(run):
     assert "prisms in a profile" in ran.out
 
 
-@pytest.mark.parametrize("command", ["", "invert", "info"])
+@pytest.mark.parametrize("command", ["", *COMMANDS])
 def test_help_shows_an_example(run, command):
     ran = run(f"{command} --help")
     assert ran.status == 0
@@ -89,7 +68,7 @@ def test_the_manuals_commands_run(run):
 
 @pytest.mark.parametrize("name", sorted(set(MODELS) - {"sum", "basin", "basin3d"}))
 def test_every_model_runs_and_is_written(run, name):
-    assert run(f"invert {GLACIER} --model {name} --seed 0 --output out").status == 0
+    assert run(f"invert {GLACIER} --model {name} --seed 0 --figures none --output out").status == 0
     result = load("out/glacier.json")
     assert type(result.model) is MODELS[name]
     rows = {row["parameter"]: row["value"] for row in table("out/glacier.parameters.csv")}
@@ -143,7 +122,9 @@ def test_every_model_runs_and_is_written(run, name):
 )  # fmt: skip
 @pytest.mark.filterwarnings("ignore::gravpso.GravityWarning")
 def test_options_mean_what_the_library_means(run, options, model, keywords):
-    assert run(f"invert {GLACIER} --seed 3 --output out --model {options}").status == 0
+    assert (
+        run(f"invert {GLACIER} --seed 3 --figures none --output out --model {options}").status == 0
+    )
     result = load("out/glacier.json")
     expected = gp.invert(result.data, model, seed=3, **keywords)
     assert (result.model, result.settings) == (expected.model, expected.settings)
@@ -167,7 +148,7 @@ def test_a_map(run):
     basin = gp.Basin3D(depth.reshape(3, 4), -400, (0, 4000, 0, 3000), 1000)
     write("map.csv", "easting,northing,gravity", east, north, basin.gravity(east, north))
     line = "invert map.csv --model basin3d -p density=-400 -p wells=500,500@175 --smoothing 0"
-    assert run(f"{line} --output out").status == 0
+    assert run(f"{line} --figures none --output out").status == 0
     found = [
         [float(row[f"{key} (m)"]) for key in ("easting", "northing", "depth")]
         for row in table("out/map.depths.csv")
@@ -217,11 +198,13 @@ def test_output_is_never_replaced_unasked(run, monkeypatch):
     assert run(f"{ICE} --output out").status == 0
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
     with monkeypatch.context() as patch:
-        patch.setattr(invert_command, "invert", lambda *_, **__: pytest.fail("checked too late"))
+        patch.setattr(jobs, "invert", lambda *_, **__: pytest.fail("checked too late"))
         assert "--overwrite" in run(f"{ICE} --output out").err
         assert run(f"{ICE} --output out/glacier.json").status == 2
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
-    assert run(f"invert {GLACIER} --model sphere --output out --overwrite").status == 0
+    assert (
+        run(f"invert {GLACIER} --model sphere --figures none --output out --overwrite").status == 0
+    )
     assert not Path("out/glacier.depths.csv").exists()
     ran = run(f"invert {GLACIER} out/glacier.stations.csv --model sphere --output out --overwrite")
     assert "one of the input files" in ran.err
@@ -229,7 +212,9 @@ def test_output_is_never_replaced_unasked(run, monkeypatch):
 
 def test_a_bad_file_does_not_lose_the_others(run):
     Path("bad.csv").write_text("x,gravity\n")
-    ran = run(f"invert {GLACIER} bad.csv {GLACIER} --model sphere --json --output out")
+    ran = run(
+        f"invert {GLACIER} bad.csv {GLACIER} --model sphere --json --figures none --output out"
+    )
     assert ran.status == 2
     assert [document is None for document in json.loads(ran.out)] == [False, True, False]
     assert re.search("error: .*bad.csv", ran.err)
@@ -248,7 +233,7 @@ def test_ctrl_c_is_quiet(run, monkeypatch):
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(invert_command, "invert", interrupted)
+    monkeypatch.setattr(jobs, "invert", interrupted)
     assert run(ICE) == (130, "", "")
 
 

@@ -1,0 +1,163 @@
+"""--prisms, --wells and --contrasts: parts of a basin that come from tables."""
+
+import argparse
+from collections.abc import Collection
+from math import inf, isnan
+from typing import Any
+
+import numpy as np
+
+from gravpso._base import Array, InputError, check_limit, warn
+from gravpso._checks import choice
+from gravpso.cli.values import scalar
+from gravpso.files.columns import read_columns
+from gravpso.models.basin import Basin
+from gravpso.models.basin3d import Basin3D
+from gravpso.models.fill import Well
+from gravpso.models.laws import LAWS, Exponential, Law, Parabolic, Polynomial, Tabulated
+from gravpso.models.ranges import Range
+
+TABLES = {
+    "prisms": "a row for each prism: x, or left and right; half strike, offset, ground; "
+    "low and high to search, or depth to fix",
+    "wells": "a row for each well: x, or easting and northing; depth, or low and high",
+    "contrasts": "measured densities: depth and contrast",
+}
+# A fill that is this much denser than its basement, in kg/m³, is more likely a bulk density.
+BULK_DENSITY = 1000
+
+
+def add_table_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("tables for a basin", "Give units in the header: x (km).")
+    for name, text in TABLES.items():
+        group.add_argument(f"--{name}", metavar="FILE", help=text)
+    group.add_argument(
+        "--law", metavar="NAME",
+        help="for --contrasts: tabulated (the default), or a fit: parabolic, exponential[:DEEP] "
+        "or polynomial[:DEGREE]",
+    )  # fmt: skip
+
+
+def table_paths(options: argparse.Namespace) -> dict[str, str]:
+    return {name: path for name in TABLES if (path := getattr(options, name)) is not None}
+
+
+def read_lengths(path: str, names: Collection[str], notes: list[str]) -> dict[str, Array]:
+    """Those of the named columns that the file has, in metres, with NaN in their gaps."""
+    columns, said = read_columns(path, {}, dict.fromkeys(names, "length"))
+    assumed = [note for note in said if note.endswith("assumed to be in m")]
+    if assumed and any(note.endswith("converted to m") for note in said):
+        raise InputError(
+            f"{path}: {assumed[0].partition(':')[0]} has no unit, and other columns are not in "
+            "metres; give its unit in the header"
+        )
+    notes += [f"read {path}", *(f"  {note}" for note in said)]
+    return columns
+
+
+def check_filled(path: str, columns: dict[str, Array]) -> None:
+    for name, column in columns.items():
+        if (gaps := np.isnan(column)).any():
+            raise InputError(f"{path}: row {gaps.argmax() + 1} of the data has no {name}")
+
+
+def basin_keywords(
+    options: argparse.Namespace, kind: type, notes: list[str]
+) -> dict[str, dict[str, Any]]:
+    """For each table that was given, the keywords that it sets."""
+    found: dict[str, dict[str, Any]] = {}
+    for table, path in table_paths(options).items():
+        try:
+            if table == "prisms":
+                found[table] = _prisms(path, notes)
+            elif table == "wells":
+                found[table] = {"wells": _wells(path, kind is Basin3D, notes)}
+            else:
+                found[table] = {"density": _law(path, options.law or "tabulated", notes)}
+        except InputError as error:
+            raise InputError(f"--{table} {path}: {str(error).removeprefix(f'{path}: ')}") from None
+        if table != "contrasts" and notes[-1].startswith("  columns not used"):
+            # A misspelt header would quietly give another model.
+            warn(f"{path}: {notes.pop().strip()}")
+    return found
+
+
+def _prisms(path: str, notes: list[str]) -> dict[str, Any]:
+    names = ("x", "left", "right", "half_strike", "offset", "ground", "low", "high", "depth")
+    columns = read_lengths(path, names, notes)
+    check_filled(path, columns)
+    bounded = columns.keys() >= {"left", "right"}
+    if not bounded and ("x" not in columns or columns.keys() & {"left", "right"}):
+        raise InputError("it needs a column x for the prisms' centres, or both left and right")
+    order = np.argsort(columns["left" if bounded else "x"])
+    check_limit("prisms in a profile", len(order))
+    columns = {name: column[order] for name, column in columns.items()}
+    keywords: dict[str, Any] = {
+        name: columns[name]
+        for name in ("half_strike", "offset", "ground", "depth") & columns.keys()
+    }
+    keywords["edges"] = _joined(columns["left"], columns["right"]) if bounded else _midway(columns)
+    if columns.keys() & {"low", "high"}:
+        if "high" not in columns or "depth" in columns:
+            raise InputError("give high (and low, if not 0) to search the depths, or depth alone")
+        keywords["depth"] = Range(columns.get("low", 0.0), columns["high"])
+    return keywords
+
+
+def _joined(left: Array, right: Array) -> Array:
+    edges = np.append(left, right[-1])
+    if not np.isfinite(edges).all():
+        raise InputError("left and right must be finite; for an endless prism use -p ends=extend")
+    if (apart := np.abs(edges[1:] - right) > 1e-9 * np.ptp(edges)).any():
+        at = apart.argmax()
+        raise InputError(f"a prism ends at {right[at]:g} m, but the next is at {left[at + 1]:g}")
+    return edges
+
+
+def _midway(columns: dict[str, Array]) -> Array:
+    x = columns["x"]
+    if len(x) < 2 or not np.isfinite(x).all() or not np.diff(x).all():
+        raise InputError("it needs two or more prisms, each at its own finite x")
+    # With a value for each prism, a basin keeps them all, however many.
+    return Basin(density=-1000, offset=np.zeros(len(x)))._edges(x)
+
+
+def _wells(path: str, mapped: bool, notes: list[str]) -> list[Well]:
+    axes = ("easting", "northing") if mapped else ("x",)
+    columns = read_lengths(path, (*axes, "depth", "low", "high"), notes)
+    if not columns.keys() >= set(axes) or len(columns) == len(axes):
+        raise InputError(f"it needs the columns {', '.join(axes)} and depth (or low and high)")
+    check_filled(path, {axis: columns[axis] for axis in axes})
+    places = np.transpose([columns[axis] for axis in axes])
+    blank = np.full(len(places), np.nan)
+    depths = zip(*(columns.get(name, blank) for name in ("depth", "low", "high")), strict=True)
+    wells = []
+    for row, (place, (depth, low, high)) in enumerate(zip(places, depths, strict=True), 1):
+        ranged = not (isnan(low) and isnan(high))
+        if ranged != isnan(depth):
+            raise InputError(f"row {row} of the data needs either a depth, or a low or high")
+        if ranged:
+            depth = Range(0.0 if isnan(low) else low, inf if isnan(high) else high)
+        wells.append(Well(place if mapped else place[0], depth))
+    return wells
+
+
+def _law(path: str, text: str, notes: list[str]) -> Law:
+    name, colon, setting = text.partition(":")
+    kind = LAWS[choice("density law", name, LAWS)]
+    if colon and kind not in (Exponential, Polynomial):
+        raise InputError(f"--law {name} takes no number")
+    columns, said = read_columns(
+        path, {"depth": "length", "contrast": "density"}, drop_missing=True
+    )
+    notes += [f"read {path}", *(f"  {note}" for note in said)]
+    order = np.argsort(columns["depth"], kind="stable")
+    depth, contrast = columns["depth"][order], columns["contrast"][order]
+    if contrast.min() > BULK_DENSITY:
+        warn(f"{path} seems to hold densities, not contrasts: subtract the basement's density")
+    if not issubclass(kind, Parabolic | Exponential | Polynomial):
+        return Tabulated(depth, contrast)
+    settings: list[Any] = [scalar(setting)] if colon else []
+    law = kind.fit(depth, contrast, *settings)
+    notes.append(f"  fitted {law}, rms {np.sqrt(np.mean((law(depth) - contrast) ** 2)):.3g} kg/m³")
+    return law

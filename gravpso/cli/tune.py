@@ -1,0 +1,88 @@
+"""`gravpso tune`."""
+
+import argparse
+import io
+import sys
+
+from gravpso._base import optional
+from gravpso._checks import choice
+from gravpso.cli import console
+from gravpso.cli.invert import SEARCH, SWARM, Options, add_options, given
+from gravpso.cli.jobs import is_mapped
+from gravpso.cli.model_options import add_model_options, model_from
+from gravpso.cli.model_tables import table_paths
+from gravpso.cli.output import FIGURE_FORMATS, output_file
+from gravpso.cli.reading_options import add_reading_options, reader_from
+from gravpso.cli.values import numbers_option
+from gravpso.files.atomic import write_bytes
+from gravpso.inversion.presets import PRESETS, Swarm
+from gravpso.inversion.problem import MISFITS
+from gravpso.inversion.tune import Tuning, tune
+
+SUMMARY = "find the swarm's best inertia and acceleration for your data"
+EXAMPLES = """\
+examples:
+  gravpso tune examples/glacier.csv --model shape-factor --seed 1
+  gravpso tune examples/glacier.csv --model horizontal-cylinder -p density=-1700 \\
+      --inertia 0.5,0.7 --acceleration 1,1.5,2 --runs 20 --figure tuning.png"""
+
+SWEEP: Options = {
+    "inertia": (numbers_option, "W,...", "the values to try; 0.4,0.7,0.9 by default"),
+    "acceleration": (numbers_option, "C,...", "likewise, of c1 = c2; 1 to 2 by 0.2 by default"),
+    "runs": (int, "N", "for each setting; 10 by default"),
+    "misfit": (str, "NAME", f"{', '.join(MISFITS)}; q by default"),
+    **{name: SEARCH[name] for name in ("seed", "workers")},
+}
+HELD: Options = {name: SWARM[name] for name in ("particles", "iterations", "tolerance", "vmax")}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE --model NAME [-p NAME=VALUE ...] [options]"
+    parser.add_argument("file", metavar="FILE", help="a profile, or for basin3d a map")
+    add_model_options(parser)
+    add_reading_options(parser)
+    add_options(parser.add_argument_group("sweep"), SWEEP)
+    swarm = parser.add_argument_group("the rest of the swarm")
+    swarm.add_argument(
+        "--method", default="tuned", metavar="NAME", help=f"{', '.join(PRESETS)}; tuned by default"
+    )
+    add_options(swarm, HELD)
+    output = parser.add_argument_group("output")
+    output.add_argument("--figure", metavar="FILE", help="draw the sweep in a png, pdf or svg file")
+    output.add_argument("--overwrite", action="store_true", help="let --figure replace a file")
+    output.add_argument("--no-progress", action="store_true", help="show no progress bar")
+
+
+def _picture(tuning: Tuning, kind: str) -> bytes:
+    from gravpso import plot
+    from gravpso.plot.files import DPI, FORMATS, SAVING
+
+    figure, content = optional("matplotlib.figure", "plot").Figure(), io.BytesIO()
+    plot.tuning(tuning, figure)
+    with optional("matplotlib", "plot").rc_context(SAVING):
+        figure.savefig(content, format=kind, dpi=DPI, metadata=FORMATS[kind], bbox_inches="tight")
+    return content.getvalue()
+
+
+def run(options: argparse.Namespace) -> int:
+    model, notes = model_from(options)
+    held = given(options, HELD)
+    swarm, path = Swarm(options.method, **held), None
+    if options.figure is not None:
+        inputs = [options.file, *table_paths(options).values()]
+        path = output_file(options.figure, inputs, options.overwrite)
+        kind = choice("figure format", path.suffix[1:].lower(), FIGURE_FORMATS)
+        optional("matplotlib", "plot")
+    data = reader_from(options, is_mapped(model))(options.file)
+    progress = sys.stderr.isatty() and not options.no_progress
+    tuning = tune(data, model, method=swarm, progress=progress, **given(options, SWEEP))
+    notes += [f"read {options.file}", *(f"  {note}" for note in data.notes)]
+    best = tuning.best
+    winner = {"inertia": best.inertia[0], "cognitive": best.cognitive[0], "social": best.social[0]}
+    chosen = {"method": options.method, **held, **given(options, {"misfit": SWEEP["misfit"]})}
+    advice = " ".join(f"--{name} {value}" for name, value in (chosen | winner).items())
+    print(*map(console.one_line, notes), "", tuning, f"For gravpso invert: {advice}", sep="\n")
+    if path is not None:
+        write_bytes(path, _picture(tuning, kind))
+        print(console.one_line(f"wrote {path}"))
+    return 0
