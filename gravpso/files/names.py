@@ -30,7 +30,14 @@ _UNITS = {
         ("kg/m³", 1.0, "kg/m3 kgm-3 kgm3"),
         ("g/cm³", 1e3, "g/cm3 gcm-3 gcm3 g/cc gcc gm/cc t/m3"),
     ],
-    "angle": [("degrees", 1.0, "degrees degree deg ° dd decimaldegrees degreeseast degreesnorth")],
+    "angle": [
+        (
+            "degrees",
+            1.0,
+            "degrees degree deg ° dd decimaldegrees degreeseast degreesnorth "
+            "degreeeast degreenorth degreese degreesn degreee degreen",
+        ),
+    ],
 }
 
 

@@ -56,7 +56,8 @@ def read_profile(
             table, name = _one_line(table, name, line)
         elif len(lines := lines_of(table)) > 1:
             raise InputError(
-                f"there are {len(lines)} lines ({listing(lines)}); choose one, as in line={next(iter(lines))!r:.60}"
+                f"there are {len(lines)} lines ({listing(lines)}); "
+                f"choose one, as in line={next(iter(lines))!r:.60}"
             )
         return profile_of(
             table,

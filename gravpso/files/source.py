@@ -1,16 +1,28 @@
-"""Gets a table from a path or an open file. The format is chosen here."""
+"""Gets a table from a path, an open file or arrays. The format is told by the content."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, Any, Protocol, TypeAlias
 
 from gravpso._base import LIMITS, InputError, check_limit
+from gravpso.files.arrays import frame_table, mapping_table
+from gravpso.files.netcdf import HDF5, dataset_table, netcdf_table
+from gravpso.files.surfer import is_surfer, surfer_table
 from gravpso.files.table import Table
 from gravpso.files.text import text_table
+from gravpso.files.workbook import workbook_table
 
-Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+class _Labelled(Protocol):
+    """A pandas or xarray object."""
+
+    @property
+    def attrs(self) -> Any: ...
+
+
+Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str] | Mapping[str, Any] | _Labelled
 
 
 @contextmanager
@@ -35,7 +47,27 @@ def _name(source: Source) -> str:
 
 
 def _table(source: Source, sheet: str | int | None) -> Table:
-    return text_table(_content(source))
+    if isinstance(source, Mapping) or hasattr(source, "to_dataset") or hasattr(source, "iloc"):
+        _check_no_sheet(sheet)
+        if hasattr(source, "data_vars") or hasattr(source, "to_dataset"):
+            return dataset_table(source)
+        if isinstance(source, Mapping):
+            return mapping_table(source)
+        return frame_table(source.to_frame() if hasattr(source, "to_frame") else source)
+    content = _content(source)
+    if content.startswith(b"PK\x03\x04"):
+        return workbook_table(content, sheet)
+    _check_no_sheet(sheet)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an xls or password-protected workbook; save it as xlsx or CSV")
+    if content.startswith((HDF5, b"CDF\x01", b"CDF\x02", b"CDF\x05")):
+        return netcdf_table(content)
+    return surfer_table(content) if is_surfer(content) else text_table(content)
+
+
+def _check_no_sheet(sheet: str | int | None) -> None:
+    if sheet is not None:
+        raise InputError(f"there is no sheet {sheet!r:.60}: this is not a workbook")
 
 
 def _content(source: Source) -> bytes:
@@ -51,10 +83,13 @@ def _content(source: Source) -> bytes:
         raise
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    raise InputError(f"expected a path or an open file, not {type(source).__name__}")
+    raise InputError(
+        f"expected a path or an open file, a data frame, a dict of arrays or an xarray object, "
+        f"not {type(source).__name__}"
+    )
 
 
-def _drained(file: IO[bytes] | IO[str]) -> bytes:
+def _drained(file: Any) -> bytes:
     """Read in pieces, since a pipe does not tell its size."""
     pieces, size = [], 0
     while size <= LIMITS["bytes in a file"] and (piece := file.read(2**22)):

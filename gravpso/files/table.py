@@ -1,9 +1,21 @@
 """The table that every file format is turned into."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from gravpso._base import Array, Indices, InputError
+
+
+@contextmanager
+def broken(what: str) -> Iterator[None]:
+    """Name the format in whatever a library raises for a damaged file, which can be anything."""
+    try:
+        yield
+    except (InputError, ImportError):
+        raise
+    except Exception as error:
+        raise InputError(f"this {what} is damaged or cut short ({error!r:.120})") from None
 
 
 @dataclass

@@ -96,7 +96,8 @@ def test_unknown_units_need_the_option(header):
     ("content", "message"),
     [
         ("", "no rows"),
-        (b"PK\x03\x04\0\0abcdefgh\0", "not a text table"),
+        (b"PK\x03\x04\0\0abcdefgh\0", "xlsx workbook is damaged"),
+        (b"\1\2\3\4\0\0abcdefgh\0", "not a text table"),
         ("t\n\nx,g\n0,1\n\n5,2O\n9,3\n", "line 6, column 'g': '2O' is not a number"),
         ('n,x,g\n"a\nb",0,1\nc,5,?!\nd,9,3\n', "line 4, column 'g'"),
         ("1O,1\n5,2\n9,3\n", "line 1, column 0"),
