@@ -101,14 +101,22 @@ def _tick(axis: Any, metres: float, value: float, position: int | None) -> str:
 
 
 def legend(panel: Any) -> None:
-    """In one row above the panel, where it hides nothing."""
-    panel.legend(
+    """Above the panel, where it hides nothing."""
+    labels = panel.get_legend_handles_labels()[1]
+    if not labels:
+        return
+    # About 12 characters go to the inch, and a key takes the room of 6.
+    room = 12 * panel.bbox.width / panel.figure.dpi
+    widths = [len(label) + 6 for label in labels]
+    key = panel.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=4,
+        ncols=len(labels) if sum(widths) <= 1.15 * room else max(1, int(room / max(widths))),
         frameon=False,
         fontsize="small",
         borderaxespad=0,
         handlelength=1.6,
         columnspacing=1.2,
     )
+    for line in key.get_lines():
+        line.set_markersize(max(line.get_markersize(), 4))

@@ -20,6 +20,11 @@ DRAWINGS: dict[str, Callable[[Result, Any], object]] = {
     "basement": basement,
 }
 FIGURE_NAMES = tuple(DRAWINGS)
+NEEDS = {
+    "convergence": "a history of iterations",
+    "histograms": "a set of two or more runs",
+    "basement": "a 3-D basin of at least 2 × 2 cells",
+}
 # Each format, with what keeps the date out of its files so that they repeat exactly.
 FORMATS: dict[str, dict[str, None]] = {
     "png": {},

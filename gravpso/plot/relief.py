@@ -54,10 +54,12 @@ def basement(source: Any, axes: Any = None) -> Figure:
     sides = np.maximum(spans / spans.max(), 0.25)
     panel.set(xlim=grid.east[[0, -1]], ylim=grid.north[[0, -1]], zlim=(deepest, 0))
     panel.set_box_aspect((*sides, HEIGHT), zoom=0.95)
-    panel.view_init(elev=35, azim=-120)
+    panel.view_init(elev=42, azim=-120)
     length_axis(panel.xaxis, "Easting", spans.max(), max(2, round(5 * sides[0])))
     length_axis(panel.yaxis, "Northing", spans.max(), max(2, round(5 * sides[1])))
     length_axis(panel.zaxis, "Depth", deepest, 4)
+    panel.zaxis.set_rotate_label(False)
+    panel.zaxis.label.set_rotation(90)
     panel.tick_params(labelsize="small")
     for axis in (panel.xaxis, panel.yaxis, panel.zaxis):
         axis.labelpad = 8

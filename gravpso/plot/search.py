@@ -57,9 +57,9 @@ def _panels(axes: Any, count: int, **layout: Any) -> Canvas:
 
 
 def _spread_out(limits: tuple[float, float]) -> tuple[float, float]:
-    """Wide enough that the ticks differ in four digits: values often agree to rounding."""
+    """Wide enough that the ticks differ in seven digits: values often agree to rounding."""
     middle = sum(limits) / 2
-    half = max((limits[1] - limits[0]) / 2, 2e-3 * abs(middle))
+    half = max((limits[1] - limits[0]) / 2, 1e-6 * abs(middle))
     return middle - half, middle + half
 
 
@@ -131,13 +131,17 @@ def histograms(
             edges, modal, _ = modal_bin(runs[:, column], "auto")
         counts = np.histogram(runs[:, column], edges)[0]
         panel.stairs(counts, edges, fill=True, facecolor=PALE_BLUE, edgecolor=BLUE, linewidth=0.6)
-        style = {"fill": True, "color": RED, "linewidth": 1.2, "label": "Modal bin"}
-        panel.stairs(counts[modal : modal + 1], edges[modal : modal + 2], **style)
+        style = {"fill": True, "facecolor": RED, "edgecolor": RED, "linewidth": 1.2}
+        panel.stairs(
+            counts[modal : modal + 1], edges[modal : modal + 2], label="Modal bin", **style
+        )
         style = {"color": INK, "linestyle": "--", "linewidth": 0.9, "label": estimate}
         panel.axvline(result._values[column - 1], **style)
         panel.set(xlabel=label, ylabel="Runs", xlim=_spread_out(panel.get_xlim()))
         panel.set_ylim(0, 1.1 * counts.max())
-        panel.locator_params(axis="x", nbins=3)
+        left, right = panel.get_xlim()
+        many_digits = right - left < 1e-3 * abs(right)
+        panel.locator_params(axis="x", nbins=2 if many_digits else 4, steps=[1, 2, 5, 10])
         panel.locator_params(axis="y", integer=True, nbins=5)
         panel.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 7))
     first = page.panels[0]

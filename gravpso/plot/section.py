@@ -14,7 +14,7 @@ from gravpso.models.basin import Basin
 from gravpso.models.bodies import VerticalCylinder
 from gravpso.models.body import SIZES, Body
 from gravpso.models.ranges import ends_of
-from gravpso.plot.canvas import BLUE, GREY, INK, PALE_BLUE, RED, SAND, WIDTH, legend, length_axis
+from gravpso.plot.canvas import BLUE, INK, PALE_BLUE, RED, SAND, WIDTH, legend, length_axis
 
 BODY_COLOURS = ("#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#f0e442", "#999999")
 MOST_NAMED_BODIES = 8
@@ -142,4 +142,4 @@ class Section:
             panel.set_ylim(top + stretch * (bottom - top), top)
         else:
             note = f"Vertical scale × {float(f'{stretch:.2g}'):g}"
-            panel.text(0.01, 0.03, note, transform=panel.transAxes, fontsize="small", color=GREY)
+            panel.text(0.01, 0.03, note, transform=panel.transAxes, fontsize="small")
