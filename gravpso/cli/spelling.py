@@ -9,6 +9,7 @@ _SPELLINGS = [
     (r"\bunits names\b", "--unit names"),
     (rf"(?<![\w/=-])({_OPTIONS})={_VALUE}", r"--\1 \2\3"),
     (rf"""units=\{{['"](\w+)['"]: {_VALUE}\}}""", r"--unit \1=\2\3"),
+    (rf"(?<= )({_OPTIONS})=(\d+)(?:,(?= \w+=)|(?=[,;]|$))", r"--\1 \2"),
     (rf"(?<=with )({_OPTIONS})=(?![^\s,;:)])", r"--\1"),
     (rf"(?<![\w/=-])ends={_VALUE}", r"-p ends=\1\2"),
     (rf"(could be ({_OPTIONS}); choose one) of:", r"\1 with --\2:"),

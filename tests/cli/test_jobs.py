@@ -108,6 +108,7 @@ def test_a_maps_grid_and_missing_extras(run, monkeypatch):
         ("x (furlong),gravity\n1,2\n3,4", "--unit x=..."),
         ("x,bouguer,free air\n1,2,3\n3,4,5", "with --gravity"),
         ("a,b,c\n1,2,3\n3,4,5", "with --x and --gravity"),
+        ("1,2,3,4\n5,6,7,9", "--easting 0 --northing 1 --height 2 --gravity 3"),
         ("easting,northing,g\n0,0,1\n900,0,2\n0,900,3\n900,900,4", "`gravpso profile`"),
     ],
 )
