@@ -111,7 +111,7 @@ def legend(panel: Any) -> None:
     key = panel.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=len(labels) if sum(widths) <= 1.15 * room else max(1, int(room / max(widths))),
+        ncols=len(labels) if sum(widths) <= 1.15 * room else max(1, int(1.15 * room / max(widths))),
         frameon=False,
         fontsize="small",
         borderaxespad=0,

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 MOST_PANELS = 12
 PRISMS_SHOWN = 5
 MOST_MARKED_STEPS = 30
+MOST_TICK_CHARACTERS = 20
 
 
 def misfit_label(result: Result) -> str:
@@ -46,7 +47,8 @@ def _chosen(result: Result, names: Sequence[str] | str | None, most: int) -> lis
         if name not in slots:
             raise unknown("free parameter", name, list(slots)[:40])
         unit = problem._unit(name.partition("[")[0])
-        chosen.append((f"{name} ({unit})" if unit else name, 1 + slots[name]))
+        gap = "\n" if len(name + unit) > 20 else " "
+        chosen.append((f"{name}{gap}({unit})" if unit else name, 1 + slots[name]))
     return chosen
 
 
@@ -61,6 +63,17 @@ def _spread_out(limits: tuple[float, float]) -> tuple[float, float]:
     middle = sum(limits) / 2
     half = max((limits[1] - limits[0]) / 2, 1e-6 * abs(middle))
     return middle - half, middle + half
+
+
+def _few_ticks(panel: Any) -> None:
+    """Each value in full, with no offset to add; so long ones leave room for only two."""
+    left, right = panel.get_xlim()
+    panel.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10], min_n_ticks=3)
+    ticks = [tick for tick in panel.get_xticks() if left <= tick <= right]
+    labels = [f"{tick:z.8g}".replace("-", "−") for tick in ticks]
+    if len(ticks) * max(map(len, labels)) > MOST_TICK_CHARACTERS:
+        ticks, labels = [ticks[0], ticks[-1]], [labels[0], labels[-1]]
+    panel.set_xticks(ticks, labels, fontsize="small")
 
 
 def convergence(
@@ -139,11 +152,8 @@ def histograms(
         panel.axvline(result._values[column - 1], **style)
         panel.set(xlabel=label, ylabel="Runs", xlim=_spread_out(panel.get_xlim()))
         panel.set_ylim(0, 1.1 * counts.max())
-        left, right = panel.get_xlim()
-        many_digits = right - left < 1e-3 * abs(right)
-        panel.locator_params(axis="x", nbins=2 if many_digits else 4, steps=[1, 2, 5, 10])
         panel.locator_params(axis="y", integer=True, nbins=5)
-        panel.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 7))
+        _few_ticks(panel)
     first = page.panels[0]
     key = {"ncols": 2, "frameon": False, "fontsize": "small"}
     if page.ours:
