@@ -107,7 +107,7 @@ def convergence(
             panel.set_yscale("log")
         else:
             panel.set_ylim(_spread_out(panel.get_ylim()))
-            panel.ticklabel_format(axis="y", useOffset=False)
+            panel.ticklabel_format(axis="y", useOffset=False, scilimits=(-4, 8))
     page.name(result.data.name)
     return page.figure
 
