@@ -64,6 +64,9 @@ def basement(source: Any, axes: Any = None) -> Figure:
     for axis in (panel.xaxis, panel.yaxis, panel.zaxis):
         axis.labelpad = 8
         axis.set_pane_color((1, 1, 1, 0))
+    # Seven digits of northing need the room.
+    panel.yaxis.labelpad = 16
+    panel.tick_params(axis="y", pad=7)
     bar = panel.figure.colorbar(surface, ax=panel, label="Depth (m)", shrink=0.55)
     bar.ax.invert_yaxis()
     page.name(source.data.name if isinstance(source, Result) else "")
