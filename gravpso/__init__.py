@@ -3,7 +3,12 @@
 The names here, `gravpso.plot`, `gravpso.compat` and `cython_api.pxd` are the public interface.
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
 from gravpso._base import GravityWarning, InputError
+from gravpso.data.cut import cut_profile
+from gravpso.data.deconvolution import euler
 from gravpso.data.noise import add_noise
 from gravpso.data.stations import Profile, Survey
 from gravpso.data.trend import remove_regional
@@ -60,6 +65,8 @@ __all__ = [
     "VerticalCylinder",
     "Well",
     "add_noise",
+    "cut_profile",
+    "euler",
     "grid_profiles",
     "histogram_mode",
     "invert",
@@ -72,3 +79,13 @@ __all__ = [
     "shape_class",
     "tune",
 ]
+
+
+if TYPE_CHECKING:
+    from gravpso import plot as plot
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "plot":
+            return importlib.import_module("gravpso.plot")
+        raise AttributeError(f"module 'gravpso' has no attribute {name!r}")

@@ -1,0 +1,120 @@
+"""A profile cut from a survey."""
+
+from typing import Any
+
+import numpy as np
+
+from gravpso._base import Array, InputError, check_limit, warn
+from gravpso._checks import finite, number
+from gravpso.data.resample import along, check_survey
+from gravpso.data.stations import Profile, Survey
+
+# As a share of the line's length: an end typed from a station's rounded position keeps the station.
+OVERSHOOT = 1e-3
+
+
+def cut_profile(
+    survey: Survey,
+    start: Any,
+    end: Any,
+    *,
+    width: float | None = None,
+    spacing: float | None = None,
+) -> Profile:
+    """The gravity along a straight line on a map, in order of distance x from `start`.
+
+    Parameters
+    ----------
+    start, end : (float, float)
+        Easting and northing, in metres.
+    width : float, optional
+        Take the stations in a swath of this full width in metres, so up to `width / 2` on each
+        side of the line. Their values and map positions are unchanged.
+    spacing : float, optional
+        Or interpolate linearly at this interval in metres, leaving out samples in holes and off
+        the map. A grid needs neither: it is then sampled about once in each cell.
+
+    Returns
+    -------
+    Profile
+        With the heights, sigma, easting and northing of its stations.
+    """
+    check_survey(survey)
+    first, last = _point("start", start), _point("end", end)
+    length = float(np.hypot(*(last - first)))
+    if length == 0:
+        raise InputError("start and end are the same point")
+    if width is not None and spacing is not None:
+        raise InputError("give width to take stations or spacing to interpolate, not both")
+    direction = (last - first) / length
+    if width is not None:
+        columns, how = _swath(survey, first, direction, length, number("width", width, above=0))
+    else:
+        columns, how = _samples(survey, first, direction, length, spacing)
+    line = "from ({:.10g}, {:.10g}) to ({:.10g}, {:.10g})".format(*first, *last)
+    if not len(columns["x"]):
+        raise InputError(
+            f"the line {line} has {how}; the survey covers easting {survey.easting.min():.0f} to "
+            f"{survey.easting.max():.0f} m and northing {survey.northing.min():.0f} to "
+            f"{survey.northing.max():.0f} m"
+        )
+    note = f"cut {length:.6g} m {line}: {how}"
+    return Profile(**columns, name=survey.name, notes=(*survey.notes, note))
+
+
+def _point(name: str, given: Any) -> Array:
+    point = finite(name, given)
+    if point.shape != (2,):
+        raise InputError(f"{name} must be an easting and a northing, not {given!r:.60}")
+    return point
+
+
+def _swath(
+    survey: Survey, start: Array, direction: Array, length: float, width: float
+) -> tuple[dict[str, Any], str]:
+    east, north = survey.easting - start[0], survey.northing - start[1]
+    x = east * direction[0] + north * direction[1]
+    aside = np.abs(north * direction[0] - east * direction[1])
+    between = np.abs(x - length / 2) <= length * (0.5 + OVERSHOOT)
+    taken = np.flatnonzero(between & (aside <= width / 2 * (1 + 1e-9)))
+    taken = taken[np.argsort(x[taken], kind="stable")]
+    columns = {
+        key: column[taken]
+        for key in survey._COLUMNS
+        if (column := getattr(survey, key)) is not None
+    }
+    how = f"{len(taken) or 'no'} stations within {width / 2:g} m on either side"
+    return {"x": x[taken], **columns}, how
+
+
+def _samples(
+    survey: Survey, start: Array, direction: Array, length: float, spacing: float | None
+) -> tuple[dict[str, Any], str]:
+    if spacing is not None:
+        spacing = number("spacing", spacing, above=0)
+    elif axes := survey._axes():
+        cells = np.hypot(*(length * direction / [np.diff(axis).mean() for axis in axes]))
+        spacing = length / max(round(float(cells)), 1)
+    else:
+        raise InputError(
+            "the stations are not an even grid in metres: give width to take those near the line, "
+            "or spacing to interpolate"
+        )
+    if spacing > length:
+        raise InputError(f"a spacing of {spacing:g} m is longer than the line, {length:g} m")
+    check_limit("stations in an inversion", length / spacing, "Give a wider spacing.")
+    x = spacing * np.arange(int(length / spacing * (1 + 1e-9)) + 1)
+    places = start + x[:, None] * direction
+    # Rounding must not push an end off the edge of the map.
+    positions = survey._positions()[:2]
+    inside = np.clip(places, positions.min(axis=1), positions.max(axis=1))
+    values = along(survey, np.where(np.abs(inside - places) < 1e-6 * spacing, inside, places))
+    kept = ~np.isnan(values[:, 0])
+    if kept.any() and not kept.all():
+        warn(f"left out {(~kept).sum()} of {len(x)} samples, which are in holes or off the map")
+    names = ("x", "easting", "northing", "gravity", "height", "sigma")
+    columns = dict(zip(names, np.column_stack([x, places, values])[kept].T, strict=False))
+    if not np.ptp(survey.height):
+        # Rounding would make level ground uneven.
+        columns["height"] = survey.height[0]
+    return columns, f"{kept.sum() or 'no'} samples interpolated {spacing:.6g} m apart"

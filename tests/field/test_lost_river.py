@@ -1,0 +1,24 @@
+import shlex
+
+import numpy as np
+import pytest
+from scipy.signal import find_peaks
+
+import gravpso as gp
+from gravpso.cli import main
+
+CUT = "--start 250998,4908659 --end 262838,4910975 --width 2000 --regional 1 --through ends"
+
+
+def test_profile_4_goes_to_a_figure_with_two_sub_basins(field, monkeypatch, tmp_path):
+    pytest.importorskip("matplotlib")
+    monkeypatch.chdir(tmp_path)
+    stations = field / "lost-river" / "LRV_AllGrav_tcg_parsedElev.csv"
+    assert main(["profile", str(stations), *CUT.split(), "--output", "line.csv"]) == 0
+    assert main(shlex.split("invert line.csv --model basin -p density=-450 --output results")) == 0
+    result = gp.load("results/line.json")
+    depth = result.parameters["depth"]
+    troughs = find_peaks(depth, prominence=0.1 * depth.max())[0]
+    # A teaching figure by B. Mack, from another inversion, shows about these depths.
+    np.testing.assert_allclose(depth[troughs], [1400, 1650], rtol=0.15)
+    assert list(tmp_path.glob("results/*.png"))
