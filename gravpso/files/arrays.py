@@ -28,8 +28,9 @@ def array_table(
     def numbers(column: int) -> Array:
         values = fetched(column)
         if values.dtype.kind in "iuf":
-            with np.errstate(invalid="ignore", over="ignore"):  # signalling NaN
-                return np.asarray(np.ma.filled(values.astype(float), np.nan))
+            with np.errstate(invalid="ignore", over="ignore"):
+                plain = np.ma.filled(values.astype(float), np.nan)
+                return np.where(np.isnan(plain), np.nan, plain)  # quiets a signalling NaN
         cells = texts(column)
         try:
             parsed, note = parse_column(cells, decimal_marks("\n".join(cells)))

@@ -63,7 +63,7 @@ def regridded(nodes: dict[str, Array], system: str) -> tuple[dict[str, Array], s
     first = nodes["easting"][0]
 
     def unwrapped(longitude: Array) -> Array:
-        return (longitude - first + 180) % 360 - 180 + first
+        return np.asarray((longitude - first + 180) % 360 - 180 + first)
 
     lon, column = np.unique(unwrapped(nodes["easting"]), return_inverse=True)
     lat, row = np.unique(nodes["northing"], return_inverse=True)

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import struct
 import warnings
 from typing import Any
 
@@ -31,6 +32,7 @@ def netcdf_table(content: bytes) -> Table:
     options = {"engine": "scipy"}
     if content.startswith(HDF5):
         optional("h5netcdf", "files")
+        _check_heaps(content)
         _check_hdf5(content)
         options = {"engine": "h5netcdf", "phony_dims": "sort"}
     with broken("netCDF file"), warnings.catch_warnings():
@@ -43,6 +45,20 @@ def netcdf_table(content: bytes) -> Table:
             **options,
         )
         return dataset_table(dataset)
+
+
+def _check_heaps(content: bytes) -> None:
+    """Walk HDF5's global heaps. They have no checksum, and a damaged one hangs the library."""
+    start = 0
+    while 0 <= (start := content.find(b"GCOL\x01", start)):
+        at, end = start + 16, start + int.from_bytes(content[start + 8 : start + 16], "little")
+        while at + 16 <= end <= len(content):
+            index, size = struct.unpack_from("<H6xQ", content, at)
+            step = 16 + (size + 7) // 8 * 8 if index else size  # object 0 is the free space
+            if not 0 < step <= end - at:
+                raise InputError(f"this netCDF file is damaged near byte {at:,}")
+            at += step
+        start = at
 
 
 def _check_hdf5(content: bytes) -> None:

@@ -62,6 +62,13 @@ def test_damaged_files_give_data_or_our_error(kind):
     assert False in outcomes
 
 
+def test_a_damaged_heap_does_not_hang():
+    content = bytearray(FILES["netCDF-4"])
+    at = content.index(b"GCOL") + 16
+    content[at : at + 16] = bytes(16)
+    assert not opens(bytes(content))
+
+
 def test_damaged_sheets_give_data_or_our_error():
     rng = np.random.default_rng(0)
     assert False in {opens(repacked(lambda xml: damaged(xml, rng))) for _ in range(60)}
