@@ -2,6 +2,7 @@
 
 import argparse
 
+from gravpso.cli.map_regional import add_map_regional_options, check_map_regional, less_map_regional
 from gravpso.cli.reading_options import add_reading_options, reader_from
 from gravpso.cli.table_output import add_table_options, checked_target, deliver
 from gravpso.data.deconvolution import euler
@@ -10,7 +11,7 @@ from gravpso.data.stations import Survey
 SUMMARY = "estimate source depths on a map by Euler deconvolution"
 EXAMPLES = """\
 examples:
-  gravpso euler grid.csv --structural-index 2
+  gravpso euler grid.csv --structural-index 2 --map-regional 1
   gravpso euler map.csv --structural-index 1 --window 4000 --upward 500 --output sources.csv"""
 
 # The keywords of `euler`: their metavar and help.
@@ -34,14 +35,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     for name, (metavar, text) in SETTINGS.items():
         group.add_argument(f"--{name}", type=float, metavar=metavar, help=text)
+    add_map_regional_options(parser)
     add_reading_options(parser)
     add_table_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:
+    check_map_regional(options)
     checked_target(options)
     survey = reader_from(options, True)(options.file)
     assert isinstance(survey, Survey)
+    survey = less_map_regional(survey, options)
     given = {name: value for name in SETTINGS if (value := getattr(options, name)) is not None}
     found = euler(survey, options.structural_index, **given)
     columns = {f"{name.replace('_', ' ')} (m)": getattr(found, name) for name in COLUMNS}

@@ -8,9 +8,16 @@ from typing import Any
 import numpy as np
 
 from gravpso._base import InputError, Mask
+from gravpso.cli.map_regional import (
+    Span,
+    add_map_regional_options,
+    check_map_regional,
+    less_map_regional,
+    spans,
+)
 from gravpso.cli.reading_options import add_reading_options, reader_from
 from gravpso.cli.table_output import add_table_options, checked_target, deliver
-from gravpso.cli.values import numbers_option, scalar
+from gravpso.cli.values import numbers_option
 from gravpso.data.cut import cut_profile
 from gravpso.data.stations import Profile, Survey
 from gravpso.data.trend import remove_regional
@@ -22,22 +29,9 @@ examples:
   gravpso profile grid.csv --start=-4000,0 --end 4000,0 --map-regional 2 --output line.csv
   gravpso profile line.csv --regional 1 --through 0:800,11000:12000 --output residual.csv"""
 
-Span = tuple[float, float]
-
-
-def _spans(text: str) -> list[Span]:
-    try:
-        pairs = [[scalar(end) for end in span.split(":")] for span in text.split(",")]
-        spans = [(low, high) for low, high in pairs]
-    except ValueError:
-        spans = []
-    if not spans or not all(low <= high for low, high in spans):
-        raise argparse.ArgumentTypeError(f"expected LOW:HIGH,LOW:HIGH in metres, not {text!r}")
-    return spans
-
 
 def _bedrock(text: str) -> str | list[Span]:
-    return text if text == "ends" else _spans(text)
+    return text if text == "ends" else spans(text)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -46,43 +40,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
     cutting = parser.add_argument_group(
         "cutting (in metres)", "Write --start=-5,0 if a value starts with a minus."
     )
-    regional = parser.add_argument_group("regional", "A polynomial; degree 1 is a linear trend.")
+    regional = parser.add_argument_group("regional on the profile", "Degree 1 is a linear trend.")
     table: list[tuple[Any, str, Any, str, str]] = [
         (cutting, "start", numbers_option, "E,N", "the easting and northing where x is 0"),
         (cutting, "end", numbers_option, "E,N", "the other end"),
         (cutting, "width", float, "METRES", "take stations in this full width, half on each side"),
         (cutting, "spacing", float, "METRES", "or interpolate; a grid needs neither"),
-        (regional, "regional", int, "DEGREE", "remove one fitted to the profile"),
+        (regional, "regional", int, "DEGREE", "remove this polynomial"),
         (regional, "through", _bedrock, "WHERE", "fit it to bedrock: ends, or LOW:HIGH,... of x"),
-        (regional, "map-regional", int, "DEGREE", "remove one fitted to the map, before cutting"),
-        (regional, "outside", _spans, "W:E,S:N", "fit that to the stations outside this box only"),
     ]  # fmt: skip
     for group, name, kind, metavar, text in table:
         group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+    add_map_regional_options(parser)
     add_reading_options(parser)
     add_table_options(parser)
 
 
 def _check_companions(options: argparse.Namespace) -> None:
     needs = dict.fromkeys(("end", "width", "spacing", "map-regional"), "start")
-    needs |= {"start": "end", "through": "regional", "outside": "map-regional"}
+    needs |= {"start": "end", "through": "regional"}
     given = {name.replace("_", "-") for name, value in vars(options).items() if value is not None}
     for name, needed in needs.items():
         if name in given and needed not in given:
             raise InputError(f"--{name} needs --{needed}")
-    if options.outside is not None and len(options.outside) != 2:
-        raise InputError("--outside is WEST:EAST,SOUTH:NORTH")
-
-
-def _outside(survey: Survey, box: list[Span] | None) -> Mask | None:
-    if box is None:
-        return None
-    (west, east), (south, north) = box
-    beside = (survey.easting < west) | (survey.easting > east)
-    outside: Mask = beside | (survey.northing < south) | (survey.northing > north)
-    if outside.all():
-        raise InputError("the box of --outside holds no station; it is in projected metres")
-    return outside
+    check_map_regional(options)
 
 
 def _through(profile: Profile, where: str | list[Span] | None) -> Mask | None:
@@ -106,9 +87,7 @@ def run(options: argparse.Namespace) -> int:
     checked_target(options)
     data = reader_from(options, options.start is not None)(options.file)
     if isinstance(data, Survey):
-        if options.map_regional is not None:
-            bedrock = _outside(data, options.outside)
-            data = remove_regional(data, options.map_regional, through=bedrock)
+        data = less_map_regional(data, options)
         data = cut_profile(
             data, options.start, options.end, width=options.width, spacing=options.spacing
         )
