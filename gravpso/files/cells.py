@@ -48,6 +48,8 @@ def value_of(cell: str, mark: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
+    if _PLAIN.fullmatch(cell):
+        return True
     return value_of(cell, ".") is not None or value_of(cell, ",") is not None
 
 

@@ -51,12 +51,12 @@ def numeric_columns(rows: list[list[str]], width: int) -> list[bool]:
     return [0 < len(vote) <= 2 * sum(vote) for vote in votes]
 
 
-def find_layout(lines: list[str]) -> Layout:
-    """The layout of `lines`, none of which is empty."""
+def find_layout(lines: list[str], delimiter: str = "") -> Layout:
+    """The layout of `lines`, none of which is empty. The delimiter is found unless given."""
     if max(map(len, lines), default=0) > 50 * _WIDEST:
         raise InputError(f"a line is longer than {50 * _WIDEST:,} characters: this is not a table")
     probe = sample([line for line in sample(lines) if not COMMENT.match(line)])
-    delimiter = _delimiter(probe)
+    delimiter = delimiter or _delimiter(probe)
     rows = [row for line in probe if any(map(is_number, row := split(line, delimiter)))]
     if not rows:
         raise InputError("there are no rows of numbers")

@@ -50,7 +50,7 @@ def netcdf_table(content: bytes) -> Table:
 def _check_heaps(content: bytes) -> None:
     """Walk HDF5's global heaps. They have no checksum, and a damaged one hangs the library."""
     start = 0
-    while 0 <= (start := content.find(b"GCOL\x01", start)):
+    while (start := content.find(b"GCOL\x01", start)) >= 0:
         at, end = start + 16, start + int.from_bytes(content[start + 8 : start + 16], "little")
         while at + 16 <= end <= len(content):
             index, size = struct.unpack_from("<H6xQ", content, at)

@@ -26,12 +26,12 @@ _REMARK = re.compile(r'^([^#\n]*[\d.])[ \t]+#(?!N/A|[A-Z/0]+[!?]|##)[^"\n\t]*$',
 _SUMMARY = re.compile(r"(?i)(?:grand )?(?:totals?|sum|mean|average|avg|median|min|max|count):?")
 
 
-def text_table(content: bytes) -> Table:
+def text_table(content: bytes, delimiter: str = "") -> Table:
     notes: list[str] = []
     lines, places = _lines(decoded(content, notes))
     markers = take_markers(lines, places)
     ubc = ubc_headers(lines)
-    delimiter, headers, units, start, titles = find_layout(lines)
+    delimiter, headers, units, start, titles = find_layout(lines, delimiter)
     if ubc and len(ubc) == len(headers):
         headers, titles = ubc, []
         notes.append("read as a UBC file: elevation positive up, gravity positive over excess mass")

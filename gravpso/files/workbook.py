@@ -28,7 +28,7 @@ def workbook_table(content: bytes, sheet: str | int | None) -> Table:
     check_limit("cells in a workbook", width * len(rows))
     try:
         padded = ("\t".join(row + [""] * (width - len(row))) for row in rows)
-        table = text_table("\n".join(padded).encode(errors="replace"))
+        table = text_table("\n".join(padded).encode(errors="replace"), "\t")
     except InputError as error:
         raise InputError(f"sheet {title!r:.60}: {error}") from None
     table.notes.insert(0, f"read the sheet {title!r:.60}")

@@ -106,7 +106,7 @@ def test_rotated_surfer_grid_is_refused():
 
 def test_workbook():
     rows = [["Line 4 of 2020"], [], [None, "x (km)", "g", "remark"], [None, None, "µGal"]]
-    rows += [[None, 0, -1500, 'a 5"\npeg'], [None, 1.5, "2250"], [None, 2, "#N/A"], [None, 3, 125]]
+    rows += [[None, 0, -1500, 'a 5"\npeg'], [None, 1.5, "2 250"], [None, 2, "#N/A"], [None, 3, 125]]
     assert read_profile(file(samples.workbook(notes=[["Made in", 2020]], data=rows))) == LINE
     both = samples.workbook(East=[[0, 1], [10, 2]], West=[[0, 3], [20, 4], [30, "5o"]])
     assert read_profile(file(both), sheet="east") == FIRST
