@@ -1,0 +1,1 @@
+"""The interfaces of other packages, running on our kernels."""

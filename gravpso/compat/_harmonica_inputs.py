@@ -1,0 +1,119 @@
+"""Harmonica's arguments, checked and laid out in rows for the kernels."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from gravpso._base import Array, InputError, warn
+from gravpso._checks import LARGEST, finite, floats
+from gravpso._core import threads
+from gravpso.models.laws import Law
+
+SIDES = ("west", "east", "south", "north", "bottom", "top")
+# Prisms that fit the cache.
+TRANSPOSED_AT_ONCE = 2048
+
+
+class StationRows:
+    """The stations that have a position, as rows in the order of `axes`, and the way back."""
+
+    def __init__(self, coordinates: Any, axes: tuple[int, ...], dtype: DTypeLike) -> None:
+        self.dtype = np.dtype(dtype)
+        if self.dtype.kind not in "fc":
+            raise InputError(f"dtype must be a floating-point type, not {self.dtype}")
+        arrays = _three_arrays("coordinates", coordinates)
+        self.shape = arrays[0].shape
+        self.rows: Array = np.array([arrays[axis] for axis in axes], order="C").reshape(3, -1)
+        self.placed = None
+        if not _bounded(self.rows):
+            for axis, row in enumerate(arrays):
+                finite(f"coordinates[{axis}]", np.where(np.isnan(row), 0.0, row))
+            self.placed = ~np.isnan(self.rows).any(axis=0)
+            self.rows = np.ascontiguousarray(self.rows[:, self.placed])
+            warn(
+                f"the field is NaN at {np.sum(~self.placed)} of {self.placed.size} stations, "
+                "where a coordinate is missing or masked"
+            )
+
+    def shaped(self, values: Array) -> NDArray[Any]:
+        if self.placed is not None:
+            known, values = values, np.full(self.placed.size, np.nan)
+            values[self.placed] = known
+        return values.astype(self.dtype, copy=False).reshape(self.shape)
+
+
+def recognized(what: str, name: str, choices: Collection[str]) -> str:
+    if not isinstance(name, str) or name not in choices:
+        raise InputError(f"{what} {name!r} not recognized; choose from: {', '.join(choices)}")
+    return name
+
+
+def _bounded(array: Array) -> bool:
+    """Whether `finite` would pass, found without a temporary array."""
+    return bool(array.min(initial=0) > -LARGEST and array.max(initial=0) < LARGEST)
+
+
+def _three_arrays(name: str, triple: Any) -> list[Array]:
+    """The first three members, in one shape. Verde's grids may carry more."""
+    try:
+        first, second, third = triple[:3]
+    except (TypeError, ValueError, KeyError, IndexError):
+        raise InputError(f"{name} must be three arrays, one for each axis") from None
+    arrays = [floats(f"{name}[{axis}]", row) for axis, row in enumerate((first, second, third))]
+    try:
+        return list(np.broadcast_arrays(*arrays))
+    except ValueError:
+        shapes = ", ".join(str(array.shape) for array in arrays)
+        raise InputError(f"the shapes of the {name} do not match: {shapes}") from None
+
+
+def _one_each(name: str, values: Any, count: int, owners: str) -> Array:
+    flat = floats(name, values).ravel()
+    if flat.size != count:
+        raise InputError(f"size mismatch: {name} has {flat.size} values for {count} {owners}")
+    return flat
+
+
+def prism_rows(prisms: Any, density: Any, axes: tuple[int, ...], may_swap: bool) -> Array:
+    """The kernels' seven rows, without the prisms that have no mass."""
+    table = np.atleast_2d(floats("prisms", prisms))
+    if table.ndim != 2 or table.shape[1] < 6:
+        raise InputError(f"prisms must be rows of {', '.join(SIDES)}, not of shape {table.shape}")
+    order = [2 * axis + end for axis in axes for end in (0, 1)]
+    rows = np.empty((7, len(table)))
+    for block in threads.blocks(len(table), TRANSPOSED_AT_ONCE):
+        rows[:6, block] = table[block].T[order]
+    rows[6] = (
+        1.0 if isinstance(density, Law) else _one_each("density", density, len(table), "prisms")
+    )
+    low, high, weights = rows[0:6:2], rows[1:6:2], rows[6]
+    if (low < high).all() and weights.all() and _bounded(rows):
+        return rows
+    swapped = low > high
+    if swapped.any() and not may_swap:
+        pair, prism = np.argwhere(swapped)[0]
+        raise InputError(
+            f"invalid prism at index {prism}, {table[prism].tolist()}: its "
+            f"{SIDES[order[2 * pair]]} is greater than its {SIDES[order[2 * pair + 1]]}"
+        )
+    massive = (low != high).all(axis=0) & (weights != 0)
+    if not _bounded(rows):
+        for side, row in zip([*(SIDES[side] for side in order), "density"], rows, strict=True):
+            finite(f"the prisms' {side}", np.where(massive, row, 0.0))
+    if swapped.any():
+        low[:], high[:] = np.minimum(low, high), np.maximum(low, high)
+        weights[swapped.sum(axis=0) % 2 == 1] *= -1
+    return np.compress(massive, rows, axis=1)
+
+
+def point_rows(points: Any, masses: Any, axes: tuple[int, ...]) -> Array:
+    """The kernels' four rows."""
+    places = _three_arrays("points", points)
+    weights = _one_each("masses", masses, places[0].size, "points")
+    rows = np.array([*(places[axis].ravel() for axis in axes), weights])
+    if not _bounded(rows):
+        for name, row in zip([*(f"points[{axis}]" for axis in axes), "masses"], rows, strict=True):
+            finite(name, row)
+    return rows

@@ -1,0 +1,196 @@
+"""Harmonica 0.7's `prism_gravity` and `point_gravity`, on our kernels."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from gravpso._base import Array, InputError, warn
+from gravpso._core import sums
+from gravpso.compat._harmonica_inputs import StationRows, point_rows, prism_rows, recognized
+from gravpso.inversion.workers import progress_bar
+from gravpso.models.laws import Law
+
+__all__ = ["point_gravity", "prism_gravity"]
+
+_SI, _MGAL, _EOTVOS = 1e-5 * sums.G_MGAL, sums.G_MGAL, 1e4 * sums.G_MGAL
+
+
+class _Field(NamedTuple):
+    kernel: int
+    # Which of easting, northing and upward are the kernel's x, y and z.
+    axes: tuple[int, int, int]
+    # G in the field's unit; negative where one of its directions is downward.
+    factor: float
+
+
+_FIELDS = {
+    "potential": _Field(sums.POTENTIAL, (0, 1, 2), _SI),
+    "g_e": _Field(sums.ATTRACTION, (1, 2, 0), _MGAL),
+    "g_n": _Field(sums.ATTRACTION, (2, 0, 1), _MGAL),
+    "g_z": _Field(sums.ATTRACTION, (0, 1, 2), -_MGAL),
+    "g_ee": _Field(sums.DIAGONAL, (1, 2, 0), _EOTVOS),
+    "g_nn": _Field(sums.DIAGONAL, (2, 0, 1), _EOTVOS),
+    "g_zz": _Field(sums.DIAGONAL, (0, 1, 2), _EOTVOS),
+    "g_en": _Field(sums.MIXED, (0, 1, 2), _EOTVOS),
+    "g_ez": _Field(sums.MIXED, (2, 0, 1), -_EOTVOS),
+    "g_nz": _Field(sums.MIXED, (1, 2, 0), -_EOTVOS),
+}
+_POINT_FIELDS = _FIELDS | {f"g_{b}{a}": _FIELDS[f"g_{a}{b}"] for a, b in ("en", "ez", "nz")}
+
+
+class _StationOnMassError(InputError, ZeroDivisionError):
+    """Harmonica's callers catch the second of these."""
+
+
+def prism_gravity(
+    coordinates: Any,
+    prisms: ArrayLike,
+    density: ArrayLike | Law,
+    field: str,
+    parallel: bool = True,
+    dtype: DTypeLike = "float64",
+    progressbar: bool = False,
+    disable_checks: bool = False,
+) -> NDArray[Any]:
+    """One gravity field of rectangular prisms, summed at each station.
+
+    Parameters
+    ----------
+    coordinates : three arrays
+        The stations' easting, northing and upward, in metres. They are broadcast together.
+    prisms : array
+        A row for each prism: west, east, south, north, bottom and top, in metres.
+    density : array or law
+        kg/m³ for each prism. For ``"g_z"`` it may be one law for them all, such as
+        `gravpso.Parabolic`, whose depth counts down from upward = 0.
+    field : str
+        ``"potential"`` in J/kg; ``"g_e"``, ``"g_n"`` or ``"g_z"`` in mGal; ``"g_ee"``, ``"g_nn"``,
+        ``"g_zz"``, ``"g_en"``, ``"g_ez"`` or ``"g_nz"`` in Eötvös. Here z points down.
+    parallel : bool
+        Use every core, or one. The result is the same.
+    dtype : data type
+        Of the result. The sums are always in double precision.
+    progressbar : bool
+        Show progress on standard error.
+    disable_checks : bool
+        Skip the warning about singular points, and accept prisms with swapped sides: each
+        swapped pair reverses that prism's sign.
+
+    Returns
+    -------
+    array
+        In the stations' shape. A tensor component is NaN on the vertices, and on the edges where
+        it has no limit; on a face it is the limit from outside.
+    """
+    kernel, axes, factor = _FIELDS[recognized("field", field, _FIELDS)]
+    law = density if isinstance(density, Law) else None
+    if law is not None and field != "g_z":
+        raise InputError(f"a density law gives only g_z, not {field}")
+    stations = StationRows(coordinates, axes, dtype)
+    sources = prism_rows(prisms, density, axes, disable_checks)
+    workers, count = None if parallel else 1, stations.rows.shape[1]
+    with progress_bar(progressbar, count, "station") as done:
+        if law is not None:
+            return stations.shaped(_law_gravity(law, stations.rows, sources, workers, done))
+        sources[6] *= factor
+        values = sums.uniform_field(kernel, stations.rows, sources, workers, done)
+    has_poles = kernel in (sums.DIAGONAL, sums.MIXED)
+    if has_poles and not disable_checks and (singular := np.isnan(values).sum()):
+        warn(f"{field} is NaN on a singular point of a prism, at {singular} of {count} stations")
+    return stations.shaped(values)
+
+
+def point_gravity(
+    coordinates: Any,
+    points: Any,
+    masses: ArrayLike,
+    field: str,
+    coordinate_system: str = "cartesian",
+    parallel: bool = True,
+    dtype: DTypeLike = "float64",
+) -> NDArray[Any]:
+    """One gravity field of point masses, summed at each station.
+
+    Parameters
+    ----------
+    coordinates, points : three arrays each
+        Where the stations and the masses are: easting, northing and upward in metres, or
+        longitude and latitude in degrees and radius in metres. Each three are broadcast together.
+    masses : array
+        kg for each point.
+    field : str
+        As in `prism_gravity`; ``"g_ne"``, ``"g_ze"`` and ``"g_zn"`` work too. On a sphere, only
+        ``"potential"`` and ``"g_z"``, which points to the centre.
+    coordinate_system : {"cartesian", "spherical"}
+    parallel : bool
+        Use every core, or one. The result is the same.
+    dtype : data type
+        Of the result. The sums are always in double precision.
+
+    Returns
+    -------
+    array
+        In the stations' shape, in J/kg, mGal or Eötvös.
+
+    Raises
+    ------
+    ZeroDivisionError
+        If a station lies on a mass. The error is a `gravpso.InputError` as well.
+    """
+    recognized("coordinate system", coordinate_system, ("cartesian", "spherical"))
+    spherical = coordinate_system == "spherical"
+    if spherical and field in ("g_e", "g_n"):
+        raise NotImplementedError(f"{field} needs Cartesian coordinates")
+    recognized("field", field, ("potential", "g_z") if spherical else _POINT_FIELDS)
+    kernel, axes, factor = _POINT_FIELDS[field]
+    stations = StationRows(coordinates, axes, dtype)
+    sources = point_rows(points, masses, axes)
+    sources[3] *= factor
+    workers = None if parallel else 1
+    if spherical:
+        values = _spherical_field(kernel, stations.rows, sources, workers)
+    else:
+        values = sums.uniform_field(kernel, stations.rows, sources, workers)
+    if np.isnan(values).any():
+        place = stations.rows[np.argsort(axes), np.isnan(values).argmax()].tolist()
+        raise _StationOnMassError(f"the station at {place} lies on a point mass")
+    return stations.shaped(values)
+
+
+def _law_gravity(
+    law: Law, stations: Array, prisms: Array, workers: int | None, done: Callable[[int], object]
+) -> Array:
+    """g_z of prisms whose weights are only signs."""
+    tops, bases, signs = -prisms[5], -prisms[4], prisms[6]
+    law._check_span(float(tops.min(initial=0)), float(bases.max(initial=0)))
+    outlines = np.column_stack([*prisms[:4], np.zeros(len(tops)), tops])
+    total = np.zeros(stations.shape[1])
+    for sign in np.unique(signs):
+        kept = signs == sign
+        columns = outlines[kept], bases[kept, None]
+        total += sign * sums.column_gravity(law._compiled, stations, *columns, workers, done)[:, 0]
+    return total
+
+
+def _verticals(longitude: Array, latitude: Array) -> Array:
+    """Geocentric unit vectors; one place has one vector at a pole and past 360° too."""
+    turn, across = np.radians(longitude % 360), np.sin(np.radians(90 - np.abs(latitude)))
+    return np.array([across * np.cos(turn), across * np.sin(turn), np.sin(np.radians(latitude))])
+
+
+def _spherical_field(kernel: int, stations: Array, points: Array, workers: int | None) -> Array:
+    """The potential, or the attraction along each station's vertical."""
+    up = _verticals(stations[0], stations[1])
+    stations = up * stations[2]
+    points = np.vstack([_verticals(points[0], points[1]) * points[2], points[3]])
+    if kernel == sums.POTENTIAL:
+        return sums.uniform_field(kernel, stations, points, workers)
+    total = np.zeros(stations.shape[1])
+    for name in ("g_e", "g_n", "g_z"):
+        axes = list(_FIELDS[name].axes)
+        total += up[axes[2]] * sums.uniform_field(
+            kernel, stations[axes], points[[*axes, 3]], workers
+        )
+    return total
