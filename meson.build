@@ -17,7 +17,8 @@ extension = {
 }
 
 subdir('gravpso/_core')
+subdir('gravpso')
 
 install_subdir('gravpso', install_dir: py.get_install_dir(), install_tag: 'python-runtime',
-  exclude_files: ['_core/meson.build'],
+  exclude_files: private_sources + ['meson.build', 'cython_api.pyx'],
 )

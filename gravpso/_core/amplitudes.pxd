@@ -3,7 +3,8 @@ from libc.math cimport sqrt
 
 from gravpso._core.cost cimport Batch
 from gravpso._core.evaluation cimport load_shapes, run_term
-from gravpso._core.goal cimport LANES, Goal, Term, Work
+from gravpso._core.goal cimport Goal, Term, Work
+from gravpso._core.job cimport LANES
 from gravpso._core.portable cimport Out, stopped
 from gravpso._core.table cimport ROWS
 from gravpso._core.vecmath cimport clamp, larger

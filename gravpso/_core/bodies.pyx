@@ -10,6 +10,7 @@ from libc.math cimport NAN, tan
 from gravpso._core.job cimport (
     ACROSS_MODELS,
     ACROSS_STATIONS,
+    LANES,
     MOST_PARAMETERS,
     SHAPES,
     Job,
@@ -38,19 +39,27 @@ ctypedef void (*SlopesOf)(
 cdef inline void across_models(
     const Job* job, FieldOf field_of, bint add, const double* s, Out out
 ) noexcept nogil:
-    cdef Py_ssize_t step = job.stride, models = job.models, i, k
-    cdef double x, lift, g
+    """Four stations side by side, so that the processor never waits on one chain of results."""
+    cdef Py_ssize_t models = job.models, group, row, i, k
+    cdef double[4] x, lift, g
     cdef Shape shape
-    for i in range(job.stations):
-        x, lift = job.x[i], job.lift[i]
+    for group in range((job.stations + 3) // 4):
+        for row in range(4):
+            i = min(4 * group + row, job.stations - 1)
+            x[row], lift[row] = job.x[i], job.lift[i]
         for k in range(models):
-            shape = Shape(s[k], s[step + k], s[2 * step + k], s[3 * step + k], s[4 * step + k])
-            g = field_of(shape, x - shape.x0, lift)
-            out[i * step + k] = out[i * step + k] + g if add else g
+            shape = Shape(s[k], s[LANES + k], s[2 * LANES + k], s[3 * LANES + k], s[4 * LANES + k])
+            g[0] = field_of(shape, x[0] - shape.x0, lift[0])
+            g[1] = field_of(shape, x[1] - shape.x0, lift[1])
+            g[2] = field_of(shape, x[2] - shape.x0, lift[2])
+            g[3] = field_of(shape, x[3] - shape.x0, lift[3])
+            for row in range(4):
+                out[row * LANES + k] = out[row * LANES + k] + g[row] if add else g[row]
+        out += 4 * LANES
 
 
 cdef inline void store_shapes(const Job* job, ShapeOf shape_of, Out s) noexcept nogil:
-    cdef Py_ssize_t step = job.stride, k
+    cdef Py_ssize_t step = LANES, k
     cdef const double* parameters = job.parameters
     cdef Shape shape
     for k in range(job.models):

@@ -1,3 +1,5 @@
+from typing_extensions import CapsuleType
+
 from gravpso._base import Array
 
 LONGEST_STRIKE: float
@@ -9,3 +11,5 @@ def add_sheets(
     stations: Array, columns: Array, depth: Array, contrast: Array, out: Array
 ) -> None: ...
 def contrast(kind: int, values: Array, depth: Array, out: Array) -> None: ...
+
+ADD_COLUMNS: CapsuleType

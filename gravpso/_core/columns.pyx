@@ -1,6 +1,8 @@
 """Vertical prisms whose density follows a law: the columns of a basin, laid out as in `view`."""
+from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY, fabs
 
+from gravpso._core.entries cimport AddColumns
 from gravpso._core.laws cimport PARABOLIC, Law, contrasts_at, smooth_until
 from gravpso._core.parabolic cimport Outline, outline_of, prism_face, strip
 from gravpso._core.portable cimport G_MGAL, Out
@@ -261,3 +263,8 @@ def contrast(int kind, const double[::1] values, const double[::1] depth, double
     cdef Law law = Law(kind, values.shape[0], &values[0])
     if depth.shape[0]:
         contrasts_at(&law, depth.shape[0], &depth[0], &out[0])
+
+
+# Typed first, so that the compiler checks the signature that `cython_api` assumes.
+cdef AddColumns typed_add_columns = add_columns
+ADD_COLUMNS = PyCapsule_New(<void*>typed_add_columns, NULL, NULL)

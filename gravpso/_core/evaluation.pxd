@@ -2,9 +2,9 @@
 from libc.math cimport INFINITY, sqrt
 
 from gravpso._core.cost cimport BATCH, Batch
-from gravpso._core.goal cimport LANES, Goal, Term, Work
-from gravpso._core.job cimport ACROSS_MODELS, SHAPE_SIZE, SHAPES, Job
-from gravpso._core.misfit cimport add_station, finish, hopeless_past
+from gravpso._core.goal cimport Goal, Term, Work
+from gravpso._core.job cimport ACROSS_MODELS, LANES, SHAPE_SIZE, SHAPES, Job
+from gravpso._core.misfit cimport add_stations, finish, hopeless_past
 from gravpso._core.portable cimport stopped
 from gravpso._core.table cimport ROWS, locate, sum_prisms
 from gravpso._core.workspace cimport padded
@@ -19,7 +19,7 @@ cdef inline void load_shapes(
     cdef double* row
     cdef double filler
     cdef Job job
-    job.task, job.models, job.stride, job.parameters = SHAPES, lanes, LANES, work.parameters
+    job.task, job.models, job.parameters = SHAPES, lanes, work.parameters
     for t in range(goal.terms):
         term = goal.term + t
         for index in range(term.size):
@@ -46,7 +46,7 @@ cdef inline void run_term(
     cdef const Term* term = goal.term + t
     cdef Job job = Job(
         ACROSS_MODELS, add, min(<Py_ssize_t>ROWS, goal.misfit.stations - first), term.x + first,
-        term.lift + first, lanes, LANES, NULL, work.shapes + t * SHAPE_SIZE * LANES, out,
+        term.lift + first, lanes, NULL, work.shapes + t * SHAPE_SIZE * LANES, out,
     )
     term.kernel(&job)
 
@@ -120,7 +120,7 @@ cdef inline Py_ssize_t drop_hopeless(
 cdef inline int score(const Goal* goal, const Batch* batch, Work* work) noexcept nogil:
     cdef Py_ssize_t[BATCH] alive
     cdef Py_ssize_t count = batch.count, stations = goal.misfit.stations, review = 1
-    cdef Py_ssize_t chunk, first, row, t, k
+    cdef Py_ssize_t chunk, first, t, k
     cdef bint tabled = goal.table.prisms > 0
     load_shapes(goal, batch, work, False)
     if tabled:
@@ -145,9 +145,8 @@ cdef inline int score(const Goal* goal, const Batch* batch, Work* work) noexcept
             run_table(goal, work, chunk, alive, count)
         for t in range(goal.terms):
             run_term(goal, work, t, first, padded(count), tabled or t > 0, work.predicted)
-        for row in range(min(<Py_ssize_t>ROWS, stations - first)):
-            add_station(&goal.misfit, first + row, work.predicted + row * LANES, padded(count),
-                        work.apart, work.together)
+        add_stations(&goal.misfit, first, first + ROWS, work.predicted, LANES, padded(count),
+                     work.apart, work.together)
     for k in range(count):
         work.apart[k] = finish(&goal.misfit, work.apart[k], work.together[k])
     if goal.bends:

@@ -157,4 +157,4 @@ cdef inline double gauss_order(Box box) noexcept nogil:
     cdef double margin = smaller(
         distance - 20.0 * size, distance * distance * distance - 1e7 * dx * dy * dz
     )
-    return 2.0 if distance > 100.0 * size else (3.0 if margin > 0.0 else 0.0)
+    return (2.0 if distance > 100.0 * size else 3.0) if margin > 0.0 else 0.0

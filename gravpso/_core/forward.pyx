@@ -20,7 +20,7 @@ cdef bint add_body(
     double* out,
 ) noexcept nogil:
     """False if any value is singular or NaN."""
-    cdef Job job = Job(ACROSS_STATIONS, True, count, x, lift, 1, 1, parameters, NULL, out)
+    cdef Job job = Job(ACROSS_STATIONS, True, count, x, lift, 1, parameters, NULL, out)
     cdef Py_ssize_t i
     kernel(&job)
     for i in range(count):
@@ -82,7 +82,7 @@ def slopes(
 ):
     """Fill out[station, parameter] with the exact derivatives."""
     cdef Kernel run = <Kernel>PyCapsule_GetPointer(kernel, NULL)
-    cdef Job job = Job(SLOPES, False, x.shape[0], &x[0], &lift[0], 1, 1, &parameters[0], NULL,
+    cdef Job job = Job(SLOPES, False, x.shape[0], &x[0], &lift[0], 1, &parameters[0], NULL,
                        &out[0, 0])
     with nogil:
         run(&job)

@@ -1,11 +1,8 @@
 """A gravity inversion's cost: the terms of a model, the data, and one thread's workspace."""
-from gravpso._core.job cimport MOST_PARAMETERS, SHAPE_SIZE, Kernel
+from gravpso._core.job cimport LANES, MOST_PARAMETERS, SHAPE_SIZE, Kernel
 from gravpso._core.misfit cimport Misfit
 from gravpso._core.table cimport ROWS, Spot, Table
 from gravpso._core.workspace cimport take
-
-cdef enum:
-    LANES = 136  # BATCH and a little more, so that rows fall in different cache sets
 
 
 cdef struct Term:

@@ -14,8 +14,8 @@ if cc.get_argument_syntax() == 'msvc'
   wide = {'avx2': ['/arch:AVX2'], 'avx512': ['/arch:AVX512']}
 else
   # Never -ffast-math: it would switch the whole process to flushing small numbers to zero.
-  c_args = ['-include', portable, '-fno-math-errno', '-fno-trapping-math']
-  if cc.get_id() == 'gcc'
+  c_args = ['-include', portable, '-fno-math-errno', '-fno-trapping-math', '-Wno-unused-function']
+  if cc.get_id() == 'gcc' and host_machine.cpu_family() == 'x86_64'
     # Interleaves a long loop's independent chains, which the processor cannot see far enough to do.
     c_args += ['-fschedule-insns', '-fsched-pressure']
   endif
@@ -25,23 +25,30 @@ else
   }
 endif
 
-instruction_sets = {'baseline': []}
+wanted = get_option('instruction_sets')
+instruction_sets = 'baseline' in wanted ? {'baseline': []} : {}
 if host_machine.cpu_family() == 'x86_64'
   foreach name, flags : wide
-    if cc.has_multi_arguments(flags)
+    if name in wanted and cc.has_multi_arguments(flags)
       instruction_sets += {name: flags}
     endif
   endforeach
 endif
 
-headers = files(
-  'amplitudes.pxd', 'cost.pxd', 'evaluation.pxd', 'fields.pxd', 'flight.pxd', 'goal.pxd',
-  'job.pxd', 'laws.pxd', 'misfit.pxd', 'parabolic.pxd', 'portable.pxd', 'rectangle.pxd',
-  'streams.pxd', 'table.pxd', 'vecmath.pxd', 'view.pxd', 'workspace.pxd',
-)
+headers = []
+private_sources = ['_core/meson.build', '_core/portable.h']
+foreach name : [
+  'amplitudes', 'cost', 'entries', 'evaluation', 'fields', 'flight', 'goal', 'job', 'laws',
+  'misfit', 'parabolic', 'portable', 'rectangle', 'streams', 'table', 'vecmath', 'view',
+  'workspace',
+]
+  headers += files(name + '.pxd')
+  private_sources += '_core' / name + '.pxd'
+endforeach
 
 vectorised = ['bodies', 'columns', 'objective', 'probes', 'swarm', 'tables', 'uniform']
 foreach name : ['callback', 'cpu', 'forward', 'marquardt', 'sampler'] + vectorised
+  private_sources += '_core' / name + '.pyx'
   source = custom_target(
     input: name + '.pyx',
     output: name + '.c',

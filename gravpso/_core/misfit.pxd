@@ -20,28 +20,52 @@ cdef struct Misfit:
     double mass           # Σ|weight·observed|
 
 
-cdef inline void add_station(
-    const Misfit* misfit, Py_ssize_t station, const double* predicted, Py_ssize_t models,
-    Out apart, Out together,
+cdef inline double penalty(int kind, double error, double knee) noexcept nogil:
+    cdef double core = smaller(error, knee)
+    if kind == HUBER:
+        return core * (2.0 * error - core)
+    return error * error if kind == L2 else error
+
+
+cdef inline void add_four(
+    int kind, const Misfit* misfit, Py_ssize_t first, const double* predicted, Py_ssize_t stride,
+    Py_ssize_t models, Out apart, Out together,
 ) noexcept nogil:
-    cdef double observed = misfit.observed[station], weight = misfit.weight[station]
-    cdef double knee = misfit.knee, error, core
-    cdef Py_ssize_t k
-    if misfit.kind == Q:
-        for k in range(models):
-            apart[k] += weight * fabs(observed - predicted[k])
-            together[k] += weight * fabs(observed + predicted[k])
-    elif misfit.kind == L2:
-        for k in range(models):
-            apart[k] += (weight * (observed - predicted[k])) ** 2
-    elif misfit.kind == L1:
-        for k in range(models):
-            apart[k] += weight * fabs(observed - predicted[k])
-    else:
-        for k in range(models):
-            error = weight * fabs(observed - predicted[k])
-            core = smaller(error, knee)
-            apart[k] += core * (2.0 * error - core)
+    cdef double[4] observed, weight
+    cdef const double* rows[4]
+    cdef double knee = misfit.knee, misses, sums
+    cdef Py_ssize_t last = misfit.stations - 1 - first, row, at, k
+    for row in range(4):
+        at = min(row, last)
+        observed[row], rows[row] = misfit.observed[first + at], predicted + at * stride
+        weight[row] = misfit.weight[first + at] if row <= last else 0.0
+    for k in range(models):
+        misses, sums = apart[k], together[k]
+        for row in range(4):
+            misses += penalty(kind, weight[row] * fabs(observed[row] - rows[row][k]), knee)
+            sums += weight[row] * fabs(observed[row] + rows[row][k])
+        apart[k] = misses
+        if kind == Q:
+            together[k] = sums
+
+
+cdef inline void add_stations(
+    const Misfit* misfit, Py_ssize_t first, Py_ssize_t end, const double* predicted,
+    Py_ssize_t stride, Py_ssize_t models, Out apart, Out together,
+) noexcept nogil:
+    """Add predicted[(station − first) * stride + model]; `end` − `first` is a multiple of four."""
+    while first < min(end, misfit.stations):
+        # Constant arguments give each misfit its own loop.
+        if misfit.kind == Q:
+            add_four(Q, misfit, first, predicted, stride, models, apart, together)
+        elif misfit.kind == L2:
+            add_four(L2, misfit, first, predicted, stride, models, apart, together)
+        elif misfit.kind == L1:
+            add_four(L1, misfit, first, predicted, stride, models, apart, together)
+        else:
+            add_four(HUBER, misfit, first, predicted, stride, models, apart, together)
+        first += 4
+        predicted += 4 * stride
 
 
 cdef inline double finish(const Misfit* misfit, double apart, double together) noexcept nogil:

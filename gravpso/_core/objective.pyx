@@ -9,7 +9,7 @@ from gravpso._core.cost cimport BATCH, Batch, Cost
 from gravpso._core.evaluation cimport score
 from gravpso._core.goal cimport Goal, Term, Work, carve
 from gravpso._core.job cimport MOST_PARAMETERS, SLOPES, Job, Kernel
-from gravpso._core.misfit cimport Misfit, add_station, finish, reweighting
+from gravpso._core.misfit cimport Misfit, add_stations, finish, reweighting
 from gravpso._core.table cimport ROWS, Table
 from gravpso._core.workspace cimport allocate, padded
 
@@ -50,7 +50,7 @@ cdef void linearise(
                 parameters[a] = (
                     goal.fixed[term.first_slot + a] if coordinate < 0 else point[coordinate]
                 )
-            job = Job(SLOPES, False, rows, term.x + first, term.lift + first, 1, 1,
+            job = Job(SLOPES, False, rows, term.x + first, term.lift + first, 1,
                       &parameters[0], NULL, &slopes[0])
             term.kernel(&job)
             for row in range(rows):
@@ -161,8 +161,8 @@ def misfits(tuple misfit, const double[:, ::1] predicted, double[:, ::1] out):
     if not models:
         return
     with nogil:
-        for i in range(kind.stations):
-            add_station(&kind, i, &predicted[i, 0], models, &out[0, 0], &out[1, 0])
+        add_stations(&kind, 0, padded(kind.stations), &predicted[0, 0], models, models, &out[0, 0],
+                     &out[1, 0])
         for i in range(models):
             out[0, i] = finish(&kind, out[0, i], out[1, i])
 

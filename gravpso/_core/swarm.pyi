@@ -1,5 +1,7 @@
 from typing import TypeAlias
 
+from typing_extensions import CapsuleType
+
 from gravpso._base import Array, Flags, Indices
 from gravpso._core.callback import NativeCost, PythonCost
 from gravpso._core.objective import Objective
@@ -38,3 +40,6 @@ def step(
     low: Array,
     high: Array,
 ) -> None: ...
+
+FLY_BLOCK: CapsuleType
+STEP_ROWS: CapsuleType

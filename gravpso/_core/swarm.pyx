@@ -1,8 +1,10 @@
 """The swarm's entry points: blocks of runs, and one update step."""
+from cpython.pycapsule cimport PyCapsule_New
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
 from gravpso._core.cost cimport Cost, cost_of
+from gravpso._core.entries cimport FlyBlock, StepRows
 from gravpso._core.flight cimport Flock, Move, Plan, Pull, Record, fly, gather, moved
 from gravpso._core.streams cimport Word, substream
 from gravpso._core.workspace cimport allocate
@@ -97,3 +99,10 @@ def step(
     step_rows(position.shape[0], position.shape[1], &position[0, 0], &velocity[0, 0], &best[0, 0],
               &leader[0], &r1[0, 0], &r2[0, 0], inertia, cognitive, social, &speed_limit[0],
               &low[0], &high[0])
+
+
+# Typed first, so that the compiler checks the signature that `cython_api` assumes.
+cdef FlyBlock typed_fly_block = fly_block
+FLY_BLOCK = PyCapsule_New(<void*>typed_fly_block, NULL, NULL)
+cdef StepRows typed_step_rows = step_rows
+STEP_ROWS = PyCapsule_New(<void*>typed_step_rows, NULL, NULL)

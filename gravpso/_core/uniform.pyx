@@ -3,8 +3,10 @@
 Stations are rows of x, y and z. Prisms are rows of x1, x2, y1, y2, z1, z2 and weight; points are
 rows of x, y, z and weight. Vector lanes run along whichever side is longer.
 """
+from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport NAN
 
+from gravpso._core.entries cimport AddPrisms
 from gravpso._core.fields cimport (
     ATTRACTION,
     DIAGONAL,
@@ -16,6 +18,8 @@ from gravpso._core.fields cimport (
     prism_field,
 )
 from gravpso._core.portable cimport G_MGAL, Out
+from gravpso._core.rectangle cimport Span
+from gravpso._core.vecmath cimport larger, smaller
 
 GRAVITATIONAL_CONSTANT_MGAL = G_MGAL
 
@@ -33,6 +37,7 @@ cdef double[2][3] WEIGHTS = [[0.5, 0.5, 0.0], [5.0 / 18.0, 8.0 / 18.0, 5.0 / 18.
 cdef struct Tile:
     double[6][TILE] sides
     double[TILE] value
+    bint all_near  # known to need no Gauss rule
 
 
 cdef inline Box box_at(const Tile* tile, Py_ssize_t i) noexcept nogil:
@@ -73,7 +78,7 @@ cdef inline void use_gauss_rule(
 cdef inline void fill_values(int field, Py_ssize_t count, Tile* tile) noexcept nogil:
     cdef double[TILE] orders
     cdef Py_ssize_t i, coarse = 0, fine = 0
-    for i in range(count):
+    for i in range(0 if tile.all_near else count):
         orders[i] = gauss_order(box_at(tile, i))
         coarse += orders[i] == 2.0
         fine += orders[i] == 3.0
@@ -110,19 +115,46 @@ cdef inline bint lanes_on_stations(Py_ssize_t stations, Py_ssize_t sources) noex
     return stations >= sources or (stations >= 8 and stations % 8 == 0)
 
 
+cdef inline Span extent(const double* values, Py_ssize_t count) noexcept nogil:
+    cdef Span span = Span(values[0], values[0])
+    cdef Py_ssize_t i
+    for i in range(count):
+        span = Span(smaller(values[i], span.near), larger(values[i], span.far))
+    return span
+
+
+cdef inline bint is_near(const double** rows, Py_ssize_t prism, const Span* reach) noexcept nogil:
+    """Whether the closed form serves even the farthest corner of the stations' extent."""
+    cdef double[6] sides
+    cdef double low, high, corner
+    cdef Py_ssize_t axis
+    for axis in range(3):
+        low, high = rows[2 * axis][prism], rows[2 * axis + 1][prism]
+        corner = reach[axis].near
+        if low + high < reach[axis].near + reach[axis].far:
+            corner = reach[axis].far
+        sides[2 * axis], sides[2 * axis + 1] = low - corner, high - corner
+    return gauss_order(Box(sides[0], sides[1], sides[2], sides[3], sides[4], sides[5])) == 0.0
+
+
 cdef void add_prism_sums(
     int field, Py_ssize_t stations, const double** at, Py_ssize_t prisms, const double** rows,
     Out out,
 ) noexcept nogil:
     cdef Tile tile
     cdef double[TILE] total
+    cdef Span[3] reach
     cdef double shared
     cdef Py_ssize_t block, first, count, i, j, side
+    tile.all_near = False
     if lanes_on_stations(stations, prisms):
         for block in range((stations + TILE - 1) // TILE):
             first = block * TILE
             count = min(<Py_ssize_t>TILE, stations - first)
+            for side in range(3):
+                reach[side] = extent(at[side] + first, count)
             for j in range(prisms):
+                tile.all_near = is_near(rows, j, reach)
                 for side in range(6):
                     shared = rows[side][j]
                     for i in range(count):
@@ -148,8 +180,12 @@ cdef void add_prism_sums(
         out[i] += lane_sum(total, TILE)
 
 
-cdef inline double point_or_nan(int field, double x, double y, double z) noexcept nogil:
-    cdef double value = point_field(field, x, y, z)
+cdef inline double pair(
+    int field, const double** at, Py_ssize_t i, const double** rows, Py_ssize_t j
+) noexcept nogil:
+    """Point j's weighted field at station i."""
+    cdef double x = rows[0][j] - at[0][i], y = rows[1][j] - at[1][i], z = rows[2][j] - at[2][i]
+    cdef double value = rows[3][j] * point_field(field, x, y, z)
     return value if x * x + y * y + z * z > 0.0 else NAN
 
 
@@ -162,11 +198,16 @@ cdef inline void add_point_sums(
     if lanes_on_stations(stations, points):
         for block in range((stations + TILE - 1) // TILE):
             first = block * TILE
-            for j in range(points):
+            # Four side by side, so that the processor never waits on one chain of results.
+            for j in range(0, points - 3, 4):
                 for i in range(first, min(first + TILE, stations)):
-                    out[i] += rows[3][j] * point_or_nan(
-                        field, rows[0][j] - at[0][i], rows[1][j] - at[1][i], rows[2][j] - at[2][i]
+                    out[i] += (
+                        pair(field, at, i, rows, j) + pair(field, at, i, rows, j + 1)
+                        + pair(field, at, i, rows, j + 2) + pair(field, at, i, rows, j + 3)
                     )
+            for j in range(points - points % 4, points):
+                for i in range(first, min(first + TILE, stations)):
+                    out[i] += pair(field, at, i, rows, j)
         return
     for i in range(stations):
         for j in range(TILE):
@@ -174,9 +215,7 @@ cdef inline void add_point_sums(
         for block in range((points + TILE - 1) // TILE):
             first = block * TILE
             for j in range(first, min(first + TILE, points)):
-                total[j - first] += rows[3][j] * point_or_nan(
-                    field, rows[0][j] - at[0][i], rows[1][j] - at[1][i], rows[2][j] - at[2][i]
-                )
+                total[j - first] += pair(field, at, i, rows, j)
         out[i] += lane_sum(total, TILE)
 
 
@@ -219,3 +258,8 @@ def add_points(
             add_point_sums(DIAGONAL, count, at, sources, rows, &out[0])
         else:
             add_point_sums(MIXED, count, at, sources, rows, &out[0])
+
+
+# Typed first, so that the compiler checks the signature that `cython_api` assumes.
+cdef AddPrisms typed_add_prism_sums = add_prism_sums
+ADD_PRISMS = PyCapsule_New(<void*>typed_add_prism_sums, NULL, NULL)

@@ -36,6 +36,8 @@ class Patience(NamedTuple):
 
 # A large grid's steps are dear and approximate.
 DENSE, ITERATIVE = Patience(500, 1e-4, 1e-11, 2, 0.01), Patience(25, 1e-2, 1e-5, 1, 0.25)
+# With no smoothing the valley is flat, and a small gain can be a long way.
+UNSMOOTHED = DENSE._replace(gain=1e-6)
 # Grids past either size are solved without holding a matrix.
 MOST_DENSE_CELLS, MOST_DENSE_PAIRS = 400, 1e7
 
@@ -134,7 +136,7 @@ class Floor:
         observed, history = self.problem.data.gravity, []
         predicted = self.problem._predict(values[None])[0]
         weight, choosing, damping = 1.0 if smoothing is None else smoothing, smoothing is None, 0.0
-        patience = ITERATIVE if self.grid else DENSE
+        patience = ITERATIVE if self.grid else DENSE if weight else UNSMOOTHED
         exact = (patience.exact * np.linalg.norm(observed)) ** 2
         for count in range(patience.steps):
             residual = observed - predicted
