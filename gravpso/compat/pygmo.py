@@ -1,0 +1,53 @@
+"""An inversion as a problem for pygmo."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from gravpso._base import Array, InputError
+from gravpso._checks import floats
+from gravpso.inversion.problem import Problem
+
+__all__ = ["Adapter"]
+
+
+class Adapter:
+    """What `pygmo.problem` takes. It has no gradient, and can be pickled for islands.
+
+    Parameters
+    ----------
+    problem : Problem
+        Its misfit is the fitness, and its free parameters are the decision vector.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem must be a gp.Problem, not {problem!r:.60}")
+        if not problem.bounds:
+            raise InputError("the model has no free parameter to search for")
+        self.problem = problem
+        self._size = len(problem.bounds)
+
+    def fitness(self, vector: Any) -> list[float]:
+        """The misfit of one decision vector."""
+        return [self.problem(vector)]
+
+    def batch_fitness(self, vectors: Any) -> Array:
+        """The misfits of decision vectors laid end to end."""
+        flat = floats("vectors", vectors)
+        if flat.ndim != 1 or len(flat) % self._size:
+            raise InputError(
+                f"expected vectors of {self._size} parameters end to end, not shape {flat.shape}"
+            )
+        return np.asarray(self.problem(flat.reshape(-1, self._size)))
+
+    def get_bounds(self) -> tuple[list[float], list[float]]:
+        """The low ends and the high ends."""
+        bounds = self.problem.bounds
+        return [low for low, _ in bounds], [high for _, high in bounds]
+
+    def get_name(self) -> str:
+        """The name that pygmo prints."""
+        return f"gravpso.{self.problem!r}"
