@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -18,6 +19,8 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 MOST_THREADS = 256
+# Seconds that stopped tasks get to end. One that cannot poll, as in LAPACK, then ends unwatched.
+GRACE = 0.3
 _pools: list[ThreadPoolExecutor] = []
 _state = threading.local()
 
@@ -35,6 +38,16 @@ def stop_flag() -> Flags:
     """What compiled loops poll. Inside a task it is the flag of the work it belongs to."""
     flag: Flags | None = getattr(_state, "stop", None)
     return np.zeros(1, np.uint8) if flag is None else flag
+
+
+@contextmanager
+def obeying(stop: Flags) -> Iterator[None]:
+    """Makes this thread a task of the work that `stop` ends."""
+    outer, _state.stop = getattr(_state, "stop", None), stop
+    try:
+        yield
+    finally:
+        _state.stop = outer
 
 
 def _pool() -> ThreadPoolExecutor:
@@ -73,11 +86,8 @@ def spread(
                 done(items[index])
 
     def serve() -> None:
-        _state.stop = stop
-        try:
+        with obeying(stop):
             drain()
-        finally:
-            del _state.stop
 
     if outer is not None or (brief and threads <= 1):
         drain()
@@ -94,7 +104,7 @@ def spread(
                     future.result()
         except BaseException:
             stop[0] = 1
-            wait(pending)
+            wait(pending, GRACE)
             raise
     return [outcomes[index] for index in range(len(items))]
 

@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-import threading
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from gravpso._base import GravityWarning, InputError, unknown, warn
+from gravpso._base import InputError, unknown, warn
 from gravpso.data.stations import Profile
 from gravpso.inversion.invert import checked_settings, invert, posed, solved
 from gravpso.inversion.problem import Problem
 from gravpso.inversion.result import Result
-from gravpso.inversion.workers import checked_workers, in_blocks, progress_bar
+from gravpso.inversion.workers import checked_workers, each, progress_bar
 from gravpso.models.base import Model
-
-# Warning filters belong to the whole process, so a worker's threads change them in turn.
-_FILTERS = threading.Lock()
 
 
 def invert_profiles(
@@ -85,28 +79,17 @@ class _Job:
     problem: Problem | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Unpickling a Problem would place every profile's model, and warn, in every process.
+        # Unpickling a Problem places its model, which only the worker that solves it should do.
         return _Job, (self.data, self.model, self.settings)
 
     def answer(self) -> dict[str, Any] | InputError:
         """The fields of the result, less the problem, which the caller has."""
-        problem = self.problem
-        if problem is None:
-            with _FILTERS, _quiet():
-                problem = posed(self.data, self.model, self.settings)
+        problem = self.problem or posed(self.data, self.model, self.settings)
         try:
             result = solved(problem, self.settings, 1, False)
         except InputError as error:
             return error
         return {f.name: getattr(result, f.name) for f in fields(result) if f.name != "_problem"}
-
-
-def _quiet() -> AbstractContextManager[None]:
-    return warnings.catch_warnings(action="ignore", category=GravityWarning)
-
-
-def _answers(jobs: Sequence[_Job], block: slice) -> list[dict[str, Any] | InputError]:
-    return [job.answer() for job in jobs[block]]
 
 
 def _settings(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -118,15 +101,12 @@ def _settings(given: Mapping[str, Any]) -> dict[str, Any]:
     return checked_settings(**{**defaults, **given})
 
 
-def _job(index: int, data: Any, model: Model, shared: Mapping[str, Any]) -> tuple[_Job, list[str]]:
-    """A checked job, and the doubts that checking it raised."""
+def _job(index: int, data: Any, model: Model, shared: Mapping[str, Any]) -> _Job:
     if not isinstance(data, Profile):
         raise InputError(f"it must be a Profile, not {type(data).__name__}")
     seed = np.random.SeedSequence(shared["seed"], spawn_key=(index,)).generate_state(1)[0]
     settings = {**shared, "seed": int(seed)}
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        problem = posed(data, model, settings)
-    return _Job(data, model, settings, problem), [str(doubt.message) for doubt in caught]
+    return _Job(data, model, settings, posed(data, model, settings))
 
 
 def _inverted(
@@ -143,7 +123,6 @@ def _inverted(
     settings, workers = _settings(given), checked_workers(workers)
     results: dict[int, Result | InputError] = {}
     jobs: dict[int, _Job] = {}
-    doubts: dict[int, list[str]] = {}
 
     def fail(index: int, error: InputError) -> None:
         results[index] = named = InputError(f"{label(index, profiles[index])}: {error}")
@@ -152,21 +131,19 @@ def _inverted(
 
     for index, pair in enumerate(zip(profiles, models, strict=True)):
         try:
-            jobs[index], doubts[index] = _job(index, *pair, settings)
+            jobs[index] = _job(index, *pair, settings)
         except InputError as error:
             fail(index, error)
     if not jobs:
         return list(results.values())
-    # Leaving this also puts back the filters, whatever the threads did to them.
-    with _quiet(), progress_bar(progress, len(jobs), "profile") as advance:
-        blocks = in_blocks(_answers, list(jobs.values()), len(jobs), workers, advance)
-    answers = (answer for block in blocks for answer in block)
+    with progress_bar(progress, len(jobs), "profile") as advance:
+        answers = each(_Job.answer, list(jobs.values()), workers, advance)
     for (index, job), answer in zip(jobs.items(), answers, strict=True):
         if isinstance(answer, InputError):
             fail(index, answer)
             continue
         assert job.problem
         results[index] = Result(job.problem, **answer)
-        for message in dict.fromkeys([*doubts[index], *answer["warnings"]]):
+        for message in answer["warnings"]:
             warn(f"{label(index, job.data)}: {message}")
     return [results[index] for index in range(len(profiles))]

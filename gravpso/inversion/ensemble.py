@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,8 +56,35 @@ def fly(objective: Any, flight: Flight, block: slice) -> Flown:
     return Flown(runs, history[: max(counts[np.argmin(runs[:, 0]), 0], 0)], kept[filled])
 
 
-def _fly_block(shared: tuple[Search, Flight], block: slice) -> Flown:
-    return fly(shared[0].objective(), shared[1], block)
+class _Ensemble:
+    """`runs` runs of each of its flights, numbered one flight after another."""
+
+    def __init__(
+        self, problem: Problem, smoothing: Stencil | None, runs: int, flights: list[Flight]
+    ) -> None:
+        self.problem, self.smoothing, self.runs, self.flights = problem, smoothing, runs, flights
+        self._search: Search | None = None
+        self._building = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A depth table is thousands of times the size of its data, so each worker builds its own.
+        return _Ensemble, (self.problem, self.smoothing, self.runs, self.flights)
+
+    def search(self) -> Search:
+        with self._building:
+            if self._search is None:
+                bounds = self.problem._low, self.problem._high
+                self._search = Search(self.problem, bounds, smoothing=self.smoothing)
+            return self._search
+
+    def flown(self, block: slice) -> list[tuple[int, Flown]]:
+        """The runs of `block`, with the index of each flight that it reaches."""
+        objective, parts = self.search().objective(), []
+        for index in range(block.start // self.runs, -(-block.stop // self.runs)):
+            first = index * self.runs
+            own = slice(max(block.start - first, 0), min(block.stop - first, self.runs))
+            parts.append((index, fly(objective, self.flights[index], own)))
+        return parts
 
 
 def require_finite(cost: float) -> None:
@@ -65,7 +94,7 @@ def require_finite(cost: float) -> None:
 
 def run_swarms(
     problem: Problem,
-    swarm: Swarm,
+    swarms: Sequence[Swarm],
     runs: int,
     seed: int,
     *,
@@ -74,24 +103,37 @@ def run_swarms(
     smoothing: Stencil | None = None,
     start: Array | None = None,
     equivalent: float | None = None,
-) -> Outcome:
-    swarm._check_size(len(problem._free), runs)
-    search = Search(problem, (problem._low, problem._high), smoothing=smoothing)
+) -> list[Outcome]:
+    """An ensemble for each swarm, all with the same seeds."""
+    for swarm in swarms:
+        swarm._check_size(len(problem._free), runs)
+    ensemble = _Ensemble(problem, smoothing, runs, [])
+    search = ensemble.search()
     flight = Flight(
-        swarm._settings(problem.misfit),
+        (),
         *search.box(),
         seed,
         start=None if start is None else search.row(start)[1:],
         threshold=equivalent or 0.0,
         kept_per_run=0 if equivalent is None else max(MOST_EQUIVALENT_MODELS // runs, 1),
     )
-    brief = search.pairs * swarm.particles * swarm.iterations * runs < BRIEF
-    with progress_bar(progress, runs, "run") as advance:
-        blocks = in_blocks(_fly_block, (search, flight), runs, workers, advance, brief=brief)
+    ensemble.flights += [flight._replace(settings=s._settings(problem.misfit)) for s in swarms]
+    brief = search.pairs * runs * sum(s.particles * s.iterations for s in swarms) < BRIEF
+    count = runs * len(swarms)
+    with progress_bar(progress, count, "run") as advance:
+        blocks = in_blocks(_Ensemble.flown, ensemble, count, workers, advance, brief=brief)
+    by_swarm: list[list[Flown]] = [[] for _ in swarms]
+    for block in blocks:
+        for index, flown in block:
+            by_swarm[index].append(flown)
+    return [_gathered(search, parts, equivalent is not None) for parts in by_swarm]
+
+
+def _gathered(search: Search, blocks: list[Flown], keeping: bool) -> Outcome:
     rows = np.concatenate([block.runs for block in blocks])
     require_finite(rows[:, 0].min())
     history = min(blocks, key=lambda block: block.runs[:, 0].min()).history
     kept = None
-    if equivalent is not None:
+    if keeping:
         kept = with_costs(search, np.concatenate([b.kept for b in blocks])[:MOST_EQUIVALENT_MODELS])
     return Outcome(with_costs(search, rows), with_costs(search, history), kept)

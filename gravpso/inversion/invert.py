@@ -227,8 +227,8 @@ def _searched(
 ) -> Outcome:
     method, runs, seed = (settings[key] for key in ("method", "runs", "seed"))
     if isinstance(method, Swarm):
-        outcome = run_swarms(
-            problem, method, runs, seed, workers=workers, progress=progress, start=start,
+        (outcome,) = run_swarms(
+            problem, [method], runs, seed, workers=workers, progress=progress, start=start,
             smoothing=swarm_smoothing(problem, weight) if weight else None,
             equivalent=settings["equivalent"],
         )  # fmt: skip

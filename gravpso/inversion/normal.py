@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from gravpso._base import Array, Indices, Mask
-from gravpso._core import marquardt
+from gravpso._core import marquardt, threads
 from gravpso.models.fill import Stencil
 
 # The smoothing weights that the evidence is weighed at.
@@ -98,12 +98,20 @@ def bounded_step(
     return np.clip(step, least, most)
 
 
+def _heavy(operation: Callable[..., Any], matrix: Array, *others: Array) -> Any:
+    """BLAS and LAPACK are deaf to Ctrl-C, so large matrices are left to another thread."""
+    if matrix.size * len(matrix) < 1e9:
+        return operation(matrix, *others)
+    return threads.spread(lambda _: operation(matrix, *others), [None], brief=False)[0]
+
+
 def _solution(matrix: Array, right: Array) -> Array:
     try:
-        marquardt.substitute(np.linalg.cholesky(matrix).astype(float, "C", copy=False), right)
+        lower = _heavy(np.linalg.cholesky, matrix)
+        marquardt.substitute(lower.astype(float, "C", copy=False), right)
     except np.linalg.LinAlgError:
         # Rounding has left it short of positive definite.
-        right[:] = np.linalg.solve(matrix, right)
+        right[:] = _heavy(np.linalg.solve, matrix, right)
     return right
 
 
@@ -113,7 +121,7 @@ class DenseSystem:
     ) -> None:
         self.jacobian, self.residual = jacobian, residual
         self.roughness, self.free = roughness, free
-        self.fit, self.descent = jacobian.T @ jacobian, jacobian.T @ residual
+        self.fit, self.descent = _heavy(np.matmul, jacobian.T, jacobian), jacobian.T @ residual
         self.bends = roughness(values)
         self.pull = roughness.transposed(self.bends)
 
@@ -141,9 +149,10 @@ class DenseSystem:
     def evidence(self, weight: float, noise: Noise) -> tuple[float, float]:
         """By restricted maximum likelihood, with fit and roughness diagonalised together."""
         free = np.ix_(self.free, self.free)
-        whiten = np.linalg.inv(np.linalg.cholesky(self._matrix(1.0)[free]))
-        rough, axes = np.linalg.eigh(whiten @ self.roughness.normal[free] @ whiten.T)
-        rough, axes = np.clip(rough, 0, 1 - 1e-13), axes.T @ whiten
+        whiten = _heavy(np.linalg.inv, _heavy(np.linalg.cholesky, self._matrix(1.0)[free]))
+        half = _heavy(np.matmul, whiten, self.roughness.normal[free])
+        rough, axes = _heavy(np.linalg.eigh, _heavy(np.matmul, half, whiten.T))
+        rough, axes = np.clip(rough, 0, 1 - 1e-13), _heavy(np.matmul, axes.T, whiten)
         squares = WEIGHTS[:, None] ** 2
         curvature = 1 - rough + squares * rough
         slope = axes @ self.descent[self.free] - squares * (axes @ self.pull[self.free])
@@ -159,7 +168,7 @@ class DenseSystem:
 
     def _solved(self, weight: float, right: Array) -> Array:
         matrix = self._matrix(weight)[np.ix_(self.free, self.free)]
-        return np.asarray(np.linalg.solve(matrix, right), np.float64)
+        return np.asarray(_heavy(np.linalg.solve, matrix, right), np.float64)
 
     def spread(self, weight: float, seed: int) -> Array:
         spread = np.zeros(len(self.free))

@@ -15,7 +15,7 @@ from gravpso.inversion.invert import _check_posed
 from gravpso.inversion.presets import Swarm, as_swarm
 from gravpso.inversion.problem import Problem
 from gravpso.inversion.report import aligned
-from gravpso.inversion.workers import checked_workers, progress_bar
+from gravpso.inversion.workers import checked_workers
 from gravpso.models.base import Model
 
 
@@ -92,11 +92,7 @@ def tune(
     if not swarms:
         raise InputError("tune needs at least one inertia and one acceleration")
     _check_posed(problem, {"method": base, "blocky": False, "equivalent": None}, 0.0)
-    outcomes = []
-    with progress_bar(progress, len(swarms), "setting") as advance:
-        for swarm in swarms:
-            outcomes.append(run_swarms(problem, swarm, runs, seed, workers=workers))
-            advance(1)
+    outcomes = run_swarms(problem, swarms, runs, seed, workers=workers, progress=progress)
     misfits = np.array([outcome.runs[:, 0] for outcome in outcomes])
     medians = np.median(misfits, axis=1)
     nothing = problem._misfits(np.zeros((1, len(data))))[0]

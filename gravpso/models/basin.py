@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -92,7 +92,7 @@ class Basin(Fill):
         return FillPart(self, data, alone)
 
     def _laid_out(self, stations: Array, inverting: bool) -> Basin:
-        basin = self if self.edges is not None else replace(self, edges=self._edges(stations[0]))
+        basin = self if self.edges is not None else self._reshaped(edges=self._edges(stations[0]))
         if inverting:
             check_limit("stations × prisms in a profile", stations.shape[1] * basin._shape()[0])
             if not np.diff(basin.edges).all():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -113,7 +113,7 @@ class Basin3D(Fill):
             spacing *= max(1, np.sqrt((extent / spacing).prod() / MOST_DERIVED_CELLS))
         margin = (np.ceil((most - least) / spacing + 0.99) * spacing - (most - least)) / 2
         (south, west), (north, east) = least - margin, most + margin
-        return replace(self, region=self.region or (west, east, south, north), spacing=spacing)
+        return self._reshaped(region=self.region or (west, east, south, north), spacing=spacing)
 
     def _extent(self) -> Array:
         west, east, south, north = self.region

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -105,6 +105,11 @@ class Fill(Model):
             return self.density
         # Past the constructor, which would doubt the unit a second time.
         return Parabolic(0.0, 0.0)._with(surface=self.density)
+
+    def _reshaped(self, **geometry: Any) -> Self:
+        """A checked copy, in which the density's unit is not doubted again."""
+        changes: dict[str, Any] = {**geometry, "density": self._law}
+        return replace(self, **changes)._with(density=self.density)
 
     def _forward(self, stations: Array) -> Array:
         basin = self._laid_out(stations, inverting=False)

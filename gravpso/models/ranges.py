@@ -41,7 +41,15 @@ class Value:
         return hash(self._key())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+        return _restored, (type(self), {f.name: getattr(self, f.name) for f in fields(self)})
+
+
+def _restored(kind: type[Value], values: dict[str, Any]) -> Value:
+    """Past the constructor, which would repeat its warnings."""
+    record = object.__new__(kind)
+    for name, value in values.items():
+        record._set(name, plain(value) if isinstance(value, np.ndarray) else value)
+    return record
 
 
 def plain(array: Any) -> float | Array:

@@ -48,7 +48,7 @@ def test_the_recorded_seed_repeats_it_for_any_workers(capsys):
     assert not capsys.readouterr().err
     again = tuned(seed=first.seed, workers=3, progress=True)
     np.testing.assert_array_equal(first.misfits, again.misfits)
-    assert "/18" in capsys.readouterr().err
+    assert "/90" in capsys.readouterr().err
 
 
 def test_a_model_that_cannot_fit_warns():
