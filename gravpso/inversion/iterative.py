@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import threading
+import weakref
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from gravpso._base import Array, Mask
+from gravpso._core import threads
 from gravpso.inversion.convolved import Grid, Sheets
 from gravpso.inversion.normal import WEIGHTS, Noise, Roughness, bounded_step
 from gravpso.inversion.problem import Problem
@@ -19,6 +23,36 @@ MOST_ITERATIONS = 60
 # Steps are rough, as the next one corrects them; a spread has no second chance.
 STEP_TOLERANCE, SPREAD_TOLERANCE = 1e-2, 2e-3
 SPREAD_SAMPLES = 24
+
+
+def _solver(matrix: Any) -> Callable[[Array], Array]:
+    """Factorises on a thread of its own, since SuperLU is deaf to Ctrl-C for many seconds.
+
+    SciPy frees a factor only on the thread that made it, so that thread outlives the solver.
+    """
+    factor: list[Any] = []
+    made: Future[None] = Future()
+    unwanted = threading.Event()
+
+    def keep() -> None:
+        try:
+            factor.append(splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}))
+            made.set_result(None)
+        except Exception as error:
+            made.set_exception(error)
+        unwanted.wait()
+        factor.clear()
+
+    def solve(right: Array) -> Array:
+        return np.asarray(factor[0].solve(right))
+
+    weakref.finalize(solve, unwanted.set)
+    threading.Thread(target=keep, name="gravpso factor", daemon=True).start()
+    while not wait([made], 0.1).done:
+        if threads.stop_flag()[0]:
+            raise KeyboardInterrupt
+    made.result()
+    return solve
 
 
 class LargeBasin:
@@ -44,8 +78,7 @@ class LargeBasin:
         if not (kept and kept[0] is roughness and 0.5 * weight <= kept[1] <= 2 * weight):
             # Half way, in effect, between the longest waves and those the data barely see.
             matrix = system.bending * weight**2 + sparse.diags_array(0.3 * system.lumped)
-            factor = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-            self._factor = kept = roughness, weight, factor.solve
+            self._factor = kept = roughness, weight, _solver(matrix.tocsc())
         return kept[2]
 
 

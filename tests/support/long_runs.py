@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 import gravpso as gp
+from gravpso.inversion import iterative
 
 LAWS = {
     "constant": -400,
@@ -53,9 +54,9 @@ def forward(law):
     return partial(basin.gravity, east, north)
 
 
-def map_inversion():
-    east, north, shape = bowl(400)
-    basin = gp.Basin3D(density=LAWS["parabolic"], region=(0, 50e3, 0, 50e3), spacing=125)
+def map_inversion(side, spacing):
+    east, north, shape = bowl(side)
+    basin = gp.Basin3D(density=LAWS["parabolic"], region=(0, 50e3, 0, 50e3), spacing=spacing)
     return partial(gp.invert, gp.Survey(east, north, -20 * shape), basin)
 
 
@@ -76,11 +77,14 @@ RUNS = {
     "batch": lambda: partial(gp.invert_profiles, [bump(100)] * 4, gp.Sphere(), method=ENDLESS),
     "auto": lambda: partial(gp.invert, bump(10**6), gp.ShapeFactor() + gp.ShapeFactor(), runs=50),
     **{f"forward {name}": partial(forward, law) for name, law in LAWS.items()},
-    "map": map_inversion,
+    "map": partial(map_inversion, 400, 125),
     "interval": interval,
     "depth table": lambda: partial(gp.invert, valley(1000), prisms(300), method=ENDLESS),
     "prisms": lambda: partial(gp.invert, valley(2000), prisms(2000)),
+    "fine map": partial(map_inversion, 20, 170),
 }
+# The worst moment of these is inside a library's call, which runs on to its end.
+DEAF = {"prisms": (np.linalg, "eigh"), "fine map": (iterative, "splu")}
 
 
 def delay(call, ready, lingers=False):
@@ -112,11 +116,10 @@ def delay(call, ready, lingers=False):
 
 def interrupted(name):
     call, due = RUNS[name](), time.process_time() + 0.3
-    if name != "prisms":
+    if name not in DEAF:
         return delay(call, lambda: time.process_time() > due)
-    # Its worst moment is inside the longest call to LAPACK, which runs on to its end.
-    entered, eigh = [], np.linalg.eigh
-    np.linalg.eigh = lambda matrix: entered.append(time.process_time()) or eigh(matrix)
+    entered, deaf = [], getattr(*DEAF[name])
+    setattr(*DEAF[name], lambda *a, **k: entered.append(time.process_time()) or deaf(*a, **k))
     return delay(call, lambda: entered and time.process_time() > entered[0] + 0.1, lingers=True)
 
 
