@@ -11,8 +11,9 @@ def odd_tail(function):
 
 
 FITS = {
-    "log_ratio": (odd_tail(mp.atanh), [0, mp.mpf("0.2006") ** 2], 7),
-    "atan2": (odd_tail(mp.atan), [0, mp.tan(mp.pi / 8) ** 2], 10),
+    "rough_inverse_root": (lambda h: 1 / mp.sqrt(h), [mp.mpf("0.9324"), mp.mpf("1.0692")], 3),
+    "small_atanh": (odd_tail(mp.atanh), [0, mp.mpf("0.2006") ** 2], 7),
+    "small_atan": (odd_tail(mp.atan), [0, mp.tan(mp.pi / 8) ** 2], 10),
     "exp2": (lambda r: mp.expm1(r * mp.ln2) / r if r else mp.ln2, [-0.5, 0.5], 11),
 }
 

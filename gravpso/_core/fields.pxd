@@ -8,15 +8,26 @@ from libc.math cimport NAN, fabs
 from gravpso._core.portable cimport TINY
 from gravpso._core.rectangle cimport (
     Corners,
-    Ratio,
     Span,
     corners,
     edge_ratio,
+    face_turn,
     mirrored,
     off_plane,
     solid_angle,
 )
-from gravpso._core.vecmath cimport inverse_root, larger, log_ratio, smaller
+from gravpso._core.vecmath cimport (
+    Four,
+    Ratio,
+    inverse_root,
+    larger,
+    log_ratio,
+    log_ratios,
+    quotients,
+    small_atan,
+    small_atanh,
+    smaller,
+)
 
 cdef enum:
     POTENTIAL = 0
@@ -97,11 +108,12 @@ cdef inline double mixed(Span x, Span y, Span z) noexcept nogil:
 
 cdef inline double potential_part(Span x, Span y, Span z, Corners a, Corners b) noexcept nogil:
     """The edges along z and the faces across it; `a` and `b` are those faces' corners."""
+    cdef Four logs = log_ratios(
+        upright(x.far, y.far, z, a.r22, b.r22), upright(x.far, y.near, z, a.r21, b.r21),
+        upright(x.near, y.far, z, a.r12, b.r12), upright(x.near, y.near, z, a.r11, b.r11),
+    )
     return (
-        x.far * y.far * log_of(upright(x.far, y.far, z, a.r22, b.r22))
-        - x.far * y.near * log_of(upright(x.far, y.near, z, a.r21, b.r21))
-        - x.near * y.far * log_of(upright(x.near, y.far, z, a.r12, b.r12))
-        + x.near * y.near * log_of(upright(x.near, y.near, z, a.r11, b.r11))
+        x.far * (y.far * logs.a - y.near * logs.b) - x.near * (y.far * logs.c - y.near * logs.d)
         - 0.5 * z.far * z.far * solid_angle(x, y, z.far, b)
         + 0.5 * z.near * fabs(z.near) * solid_angle(x, y, off_plane(z.near), a)
     )
@@ -130,6 +142,38 @@ cdef struct Box:
     double z2
 
 
+cdef inline Ratio wall_tanh(double length, double upper, double lower) noexcept nogil:
+    """tanh of half a wall's logarithm. `upper` and `lower` sum the distances to an edge's ends."""
+    return Ratio(length * (upper - lower), upper * lower - length * length)
+
+
+cdef inline double distant_attraction(Box box) noexcept nogil:
+    """`attraction` in two thirds of the operations; NaN unless its angles and logs are small.
+
+    An edge's logarithm is 2·atanh(length/(R1 + R2)), which would cancel close to the edge.
+    """
+    cdef Span x = Span(box.x1, box.x2), y = Span(box.y1, box.y2)
+    cdef double dx = box.x2 - box.x1, dy = box.y2 - box.y1
+    cdef double upper = fabs(box.z1), lower = fabs(box.z2)
+    cdef Corners a = corners(x, y, upper), b = corners(x, y, lower)
+    cdef Ratio top = face_turn(x, y, upper, a), base = face_turn(x, y, lower, b)
+    cdef double t1 = top.above / top.below, t2 = base.above / base.below
+    cdef Four s = quotients(
+        wall_tanh(dy, a.r11 + a.r12, b.r11 + b.r12), wall_tanh(dy, a.r21 + a.r22, b.r21 + b.r22),
+        wall_tanh(dx, a.r11 + a.r21, b.r11 + b.r21), wall_tanh(dx, a.r12 + a.r22, b.r12 + b.r22),
+    )
+    cdef double value = lower * small_atan(t2) - upper * small_atan(t1) + 2.0 * (
+        box.x1 * small_atanh(s.a) - box.x2 * small_atanh(s.b)
+        + box.y1 * small_atanh(s.c) - box.y2 * small_atanh(s.d)
+    )
+    cdef double steepest = larger(larger(fabs(s.a), fabs(s.b)), larger(fabs(s.c), fabs(s.d)))
+    # Each is positive where the form holds. The first keeps the station off the edges.
+    cdef double room = smaller(smaller(a.r11, a.r12), smaller(a.r21, a.r22)) - 0.75 * larger(dx, dy)
+    room = smaller(smaller(room, 0.2 - steepest), 0.41 - larger(t1, t2))
+    room = smaller(smaller(room, smaller(top.below, base.below)), smaller(t1, t2) + TINY)
+    return value if room > 0.0 else NAN
+
+
 cdef inline double prism_field(int field, Box box) noexcept nogil:
     cdef Span x = mirrored(box.x1, box.x2)
     cdef Span y = mirrored(box.y1, box.y2)
@@ -145,7 +189,7 @@ cdef inline double prism_field(int field, Box box) noexcept nogil:
 
 
 cdef inline double gauss_order(Box box) noexcept nogil:
-    """Points a side for a Gauss rule good to 1e-9 where the closed form cancels; else 0.
+    """Points a side for a Gauss rule good to about 1e-8 where the closed form cancels; else 0.
 
     The closed form's relative error is about 1e-16 × distance³/volume.
     """

@@ -7,14 +7,13 @@ from libc.math cimport copysign, fabs
 from gravpso._core.portable cimport PI, TINY
 from gravpso._core.rectangle cimport (
     Corners,
-    Ratio,
     Span,
     corners,
     edge_ratio,
     edge_turn,
     off_plane,
 )
-from gravpso._core.vecmath cimport atan2, inverse_root, larger, log_ratio
+from gravpso._core.vecmath cimport Four, Ratio, atan2, inverse_root, larger, log_ratio, log_ratios
 
 
 cdef inline double sign(double value) noexcept nogil:
@@ -74,44 +73,48 @@ cdef inline Outline outline_of(Span x, Span y, double beta) noexcept nogil:
     )
 
 
-cdef inline double side_term(
+cdef inline double side_angle(
     Side side, Span y, double r_near, double r_far, double w, double beta, double slab
 ) noexcept nogil:
-    """One edge's logarithm and arctangent.
+    """One edge's arctangent term.
 
     A corner's three arctangents sum to ±π/2, so the face's solid angle, which `slab`
     multiplies, is carried by the edges and needs no arctangent of its own.
     """
-    cdef Ratio ratio = edge_ratio(y, r_near, r_far, side.x * side.x + w * w)
     cdef Ratio turn = edge_turn(y, r_near, r_far, w, side.x)
-    return (
-        (side.damping * beta * side.x - slab * side.present) * atan2(turn.above, turn.below)
-        - side.damping * log_ratio(ratio.above, ratio.below)
-    )
+    return (side.damping * beta * side.x - slab * side.present) * atan2(turn.above, turn.below)
 
 
-cdef inline double corner_term(Corner corner, double r, double w, double beta) noexcept nogil:
-    """The corner's logarithm as an inverse sinh, which cancels for neither sign of βt − w."""
-    cdef double lead = corner.lead - w
-    return corner.weight * copysign(
-        log_ratio(fabs(lead) + corner.stretch * r, corner.distance * (1.0 + beta * w)), lead
-    )
+cdef inline Ratio corner_ratio(Corner corner, double r, double w, double beta) noexcept nogil:
+    """Its logarithm is the size of an inverse sinh, which cancels for neither sign of βt − w."""
+    return Ratio(fabs(corner.lead - w) + corner.stretch * r, corner.distance * (1.0 + beta * w))
 
 
 cdef inline double prism_face(Outline o, double depth) noexcept nogil:
     cdef double w = copysign(off_plane(depth), depth)
     cdef Corners r = corners(o.x, o.y, w)
     cdef double slab = w / (1.0 + o.beta * w)
+    cdef Four edges = log_ratios(
+        edge_ratio(o.y, r.r21, r.r22, o.x2.x * o.x2.x + w * w),
+        edge_ratio(o.y, r.r11, r.r12, o.x1.x * o.x1.x + w * w),
+        edge_ratio(o.x, r.r12, r.r22, o.y2.x * o.y2.x + w * w),
+        edge_ratio(o.x, r.r11, r.r21, o.y1.x * o.y1.x + w * w),
+    )
+    cdef Four tips = log_ratios(
+        corner_ratio(o.c22, r.r22, w, o.beta), corner_ratio(o.c21, r.r21, w, o.beta),
+        corner_ratio(o.c12, r.r12, w, o.beta), corner_ratio(o.c11, r.r11, w, o.beta),
+    )
     return (
+        (side_angle(o.x2, o.y, r.r21, r.r22, w, o.beta, slab) - o.x2.damping * edges.a)
+        - (side_angle(o.x1, o.y, r.r11, r.r12, w, o.beta, slab) - o.x1.damping * edges.b)
+        + (side_angle(o.y2, o.x, r.r12, r.r22, w, o.beta, slab) - o.y2.damping * edges.c)
+        - (side_angle(o.y1, o.x, r.r11, r.r21, w, o.beta, slab) - o.y1.damping * edges.d)
+    ) + (
         o.enclosed * fabs(slab)
-        + side_term(o.x2, o.y, r.r21, r.r22, w, o.beta, slab)
-        - side_term(o.x1, o.y, r.r11, r.r12, w, o.beta, slab)
-        + side_term(o.y2, o.x, r.r12, r.r22, w, o.beta, slab)
-        - side_term(o.y1, o.x, r.r11, r.r21, w, o.beta, slab)
-        + corner_term(o.c22, r.r22, w, o.beta)
-        - corner_term(o.c21, r.r21, w, o.beta)
-        - corner_term(o.c12, r.r12, w, o.beta)
-        + corner_term(o.c11, r.r11, w, o.beta)
+        + o.c22.weight * copysign(tips.a, o.c22.lead - w)
+        - o.c21.weight * copysign(tips.b, o.c21.lead - w)
+        - o.c12.weight * copysign(tips.c, o.c12.lead - w)
+        + o.c11.weight * copysign(tips.d, o.c11.lead - w)
     )
 
 

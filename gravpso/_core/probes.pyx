@@ -4,10 +4,15 @@ from gravpso._core.streams cimport Stream, Word, open_stream, uniform
 
 
 def evaluate(str name, const double[::1] a, const double[::1] b, double[::1] out):
+    cdef vecmath.Ratio ratio, other
     cdef Py_ssize_t i
     if name == "log_ratio":
         for i in range(out.shape[0]):
             out[i] = vecmath.log_ratio(a[i], b[i])
+    elif name == "log_ratios":
+        for i in range(out.shape[0]):
+            ratio, other = vecmath.Ratio(a[i], b[i]), vecmath.Ratio(a[i // 2], b[i // 2])
+            out[i] = vecmath.log_ratios(other, ratio, other, ratio).d
     elif name == "atan2":
         for i in range(out.shape[0]):
             out[i] = vecmath.atan2(a[i], b[i])

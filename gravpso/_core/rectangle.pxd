@@ -2,7 +2,7 @@
 from libc.math cimport copysign, fabs
 
 from gravpso._core.portable cimport PI, TINY
-from gravpso._core.vecmath cimport atan2, larger, root
+from gravpso._core.vecmath cimport Ratio, atan2, larger, root
 
 
 cdef struct Span:
@@ -16,11 +16,6 @@ cdef struct Corners:
     double r12
     double r21
     double r22
-
-
-cdef struct Ratio:
-    double above
-    double below
 
 
 cdef inline Span mirrored(double low, double high) noexcept nogil:
@@ -67,14 +62,20 @@ cdef inline Ratio edge_turn(
     )
 
 
-cdef inline double solid_angle(Span x, Span y, double z, Corners r) noexcept nogil:
-    """Ω in [0, 2π] at a distance z > 0: the four corners' arctangents as one."""
+cdef inline Ratio face_turn(Span x, Span y, double z, Corners r) noexcept nogil:
+    """Sine and cosine, unscaled, of Ω at a distance z: the four corners' arctangents as one."""
     cdef Ratio near = edge_turn(y, r.r11, r.r12, x.near, z)
     cdef Ratio far = edge_turn(y, r.r21, r.r22, x.far, z)
-    cdef double angle = atan2(
+    return Ratio(
         far.above * near.below - far.below * near.above,
         far.below * near.below + far.above * near.above,
     )
+
+
+cdef inline double solid_angle(Span x, Span y, double z, Corners r) noexcept nogil:
+    """Ω in [0, 2π] at a distance z > 0."""
+    cdef Ratio turn = face_turn(x, y, z, r)
+    cdef double angle = atan2(turn.above, turn.below)
     # Ω passes π only over the rectangle; elsewhere a negative angle is rounding.
     cdef double wrapped = angle + 2.0 * PI if larger(x.near, y.near) < 0.0 else fabs(angle)
     return wrapped if angle < 0.0 else angle

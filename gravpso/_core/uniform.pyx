@@ -13,6 +13,7 @@ from gravpso._core.fields cimport (
     MIXED,
     POTENTIAL,
     Box,
+    distant_attraction,
     gauss_order,
     point_field,
     prism_field,
@@ -20,6 +21,7 @@ from gravpso._core.fields cimport (
 from gravpso._core.portable cimport G_MGAL, Out
 from gravpso._core.rectangle cimport Span
 from gravpso._core.vecmath cimport larger, smaller
+from gravpso._core.workspace cimport padded
 
 GRAVITATIONAL_CONSTANT_MGAL = G_MGAL
 
@@ -75,6 +77,35 @@ cdef inline void use_gauss_rule(
         tile.value[i] = line if orders[i] == order else tile.value[i]
 
 
+cdef inline void use_closed_form(int field, Py_ssize_t count, Tile* tile) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        tile.value[i] = prism_field(field, box_at(tile, i))
+
+
+cdef inline void use_distant_form(Py_ssize_t count, Tile* tile) noexcept nogil:
+    """For the attraction. The pairs that are too close for it are gathered for the closed form."""
+    cdef Tile close
+    cdef Py_ssize_t[TILE + 1] place
+    cdef Py_ssize_t found = 0, i, side
+    for i in range(count):
+        tile.value[i] = distant_attraction(box_at(tile, i))
+    for i in range(count):
+        found += tile.value[i] != tile.value[i]
+    if not found:
+        return
+    found = 0
+    for i in range(count):
+        place[found] = i
+        found += tile.value[i] != tile.value[i]
+    for i in range(padded(found)):
+        for side in range(6):
+            close.sides[side][i] = tile.sides[side][place[i if i < found else 0]]
+    use_closed_form(ATTRACTION, padded(found), &close)
+    for i in range(found):
+        tile.value[place[i]] = close.value[i]
+
+
 cdef inline void fill_values(int field, Py_ssize_t count, Tile* tile) noexcept nogil:
     cdef double[TILE] orders
     cdef Py_ssize_t i, coarse = 0, fine = 0
@@ -82,9 +113,10 @@ cdef inline void fill_values(int field, Py_ssize_t count, Tile* tile) noexcept n
         orders[i] = gauss_order(box_at(tile, i))
         coarse += orders[i] == 2.0
         fine += orders[i] == 3.0
-    if coarse + fine < count:
-        for i in range(count):
-            tile.value[i] = prism_field(field, box_at(tile, i))
+    if coarse + fine < count and field == ATTRACTION:
+        use_distant_form(count, tile)
+    elif coarse + fine < count:
+        use_closed_form(field, count, tile)
     if coarse:
         use_gauss_rule(field, 2, orders, count, tile)
     if fine:

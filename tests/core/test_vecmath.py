@@ -15,6 +15,7 @@ EXACT = {
     "inverse_root": lambda m, a, b: 1 / m.sqrt(a),
     "root": lambda m, a, b: m.sqrt(a),
     "log_ratio": lambda m, a, b: m.log1p(abs(a - b) / np.minimum(a, b)) * m.sign(a - b),
+    "log_ratios": lambda m, a, b: EXACT["log_ratio"](m, a, b),
     "exp": lambda m, a, b: m.exp(a),
     "atan2": lambda m, a, b: (np.arctan2 if m is np else m.atan2)(a, b),
 }
@@ -63,6 +64,13 @@ def test_log_ratio(evaluate, rng, centre, spread):
     above = below * 2 ** rng.uniform(-spread, spread, COUNT)
     assert ulps(evaluate, "log_ratio", above, below).max() <= 2.5
     assert not evaluate("log_ratio", below, below).any()
+
+
+@pytest.mark.parametrize("spread", [1e-9, 1, 120])
+def test_log_ratios(evaluate, rng, spread):
+    above = 10 ** rng.uniform(-75, 75, COUNT)
+    below = above * 2 ** rng.uniform(-spread, spread, COUNT)
+    assert ulps(evaluate, "log_ratios", above, below).max() <= 6
 
 
 @pytest.mark.parametrize("reach", [1e-9, 2, 707])
