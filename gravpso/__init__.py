@@ -4,88 +4,60 @@ The names here, `gravpso.plot`, `gravpso.compat` and `cython_api.pxd` are the pu
 """
 
 import importlib
-from typing import TYPE_CHECKING
 
-from gravpso._base import GravityWarning, InputError
-from gravpso.data.cut import cut_profile
-from gravpso.data.deconvolution import euler
-from gravpso.data.noise import add_noise
-from gravpso.data.stations import Profile, Survey
-from gravpso.data.trend import remove_regional
-from gravpso.files.document import load
-from gravpso.files.read import read_profile, read_survey
-from gravpso.inversion.batch import invert_profiles
-from gravpso.inversion.invert import invert
-from gravpso.inversion.minimize import minimize
-from gravpso.inversion.mode import histogram_mode
-from gravpso.inversion.presets import Swarm
-from gravpso.inversion.problem import Problem
-from gravpso.inversion.result import Result
-from gravpso.inversion.surface import grid_profiles
-from gravpso.inversion.tune import tune
-from gravpso.models.basin import Basin
-from gravpso.models.basin3d import Basin3D
-from gravpso.models.bodies import (
-    Fault,
-    FiniteCylinder,
-    HorizontalCylinder,
-    ShapedBody,
-    ShapeFactor,
-    Sphere,
-    VerticalCylinder,
-    shape_class,
-)
-from gravpso.models.fill import Well
-from gravpso.models.laws import Exponential, Parabolic, Polynomial, Tabulated
-from gravpso.models.ranges import Range
-from gravpso.models.regional import Regional
+# At once, so that a missing or unsuitable build is reported by the import itself.
+from gravpso import _core as _core
 
-__all__ = [
-    "Basin",
-    "Basin3D",
-    "Exponential",
-    "Fault",
-    "FiniteCylinder",
-    "GravityWarning",
-    "HorizontalCylinder",
-    "InputError",
-    "Parabolic",
-    "Polynomial",
-    "Problem",
-    "Profile",
-    "Range",
-    "Regional",
-    "Result",
-    "ShapeFactor",
-    "ShapedBody",
-    "Sphere",
-    "Survey",
-    "Swarm",
-    "Tabulated",
-    "VerticalCylinder",
-    "Well",
-    "add_noise",
-    "cut_profile",
-    "euler",
-    "grid_profiles",
-    "histogram_mode",
-    "invert",
-    "invert_profiles",
-    "load",
-    "minimize",
-    "read_profile",
-    "read_survey",
-    "remove_regional",
-    "shape_class",
-    "tune",
-]
+# Each module loads when one of its names is first used; `__init__.pyi` has them for type checkers.
+_MODULES = {
+    "_base": ["GravityWarning", "InputError"],
+    "data.cut": ["cut_profile"],
+    "data.deconvolution": ["euler"],
+    "data.noise": ["add_noise"],
+    "data.stations": ["Profile", "Survey"],
+    "data.trend": ["remove_regional"],
+    "files.document": ["load"],
+    "files.read": ["read_profile", "read_survey"],
+    "inversion.batch": ["invert_profiles"],
+    "inversion.invert": ["invert"],
+    "inversion.minimize": ["minimize"],
+    "inversion.mode": ["histogram_mode"],
+    "inversion.presets": ["Swarm"],
+    "inversion.problem": ["Problem"],
+    "inversion.result": ["Result"],
+    "inversion.surface": ["grid_profiles"],
+    "inversion.tune": ["tune"],
+    "models.basin": ["Basin"],
+    "models.basin3d": ["Basin3D"],
+    "models.bodies": [
+        "Fault",
+        "FiniteCylinder",
+        "HorizontalCylinder",
+        "ShapedBody",
+        "ShapeFactor",
+        "Sphere",
+        "VerticalCylinder",
+        "shape_class",
+    ],
+    "models.fill": ["Well"],
+    "models.laws": ["Exponential", "Parabolic", "Polynomial", "Tabulated"],
+    "models.ranges": ["Range"],
+    "models.regional": ["Regional"],
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOMES)
 
 
-if TYPE_CHECKING:
-    from gravpso import plot as plot
-else:
-
-    def __getattr__(name: str) -> object:
-        if name == "plot":
-            return importlib.import_module("gravpso.plot")
+def __getattr__(name: str) -> object:
+    if name == "plot":
+        return importlib.import_module("gravpso.plot")
+    if name == "__version__":
+        return importlib.import_module("gravpso._base").package_version()
+    if name not in _HOMES:
         raise AttributeError(f"module 'gravpso' has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"gravpso.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "plot"]

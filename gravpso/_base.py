@@ -79,3 +79,12 @@ def optional(module: str, extra: str) -> ModuleType:
         raise ImportError(
             f'this needs {package}: in a clone of gravpso, run pip install ".[{extra}]"'
         ) from error
+
+
+def package_version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("gravpso")
+    except metadata.PackageNotFoundError:
+        return "unknown"

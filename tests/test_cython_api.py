@@ -84,9 +84,8 @@ def test_one_step():
     leader, wide = best[0].copy(), np.full(3, 99.0)
     moved = 0.7 * velocity + 1.4 * r1 * (best - position) + 1.6 * r2 * (leader - position)
     reached = position + moved
-    call(
-        "swarm_step", 9, 3, position, velocity, best, leader, r1, r2, 0.7, 1.4, 1.6, wide, -wide, wide
-    )  # fmt: skip
+    settings = 0.7, 1.4, 1.6, wide, -wide, wide
+    call("swarm_step", 9, 3, position, velocity, best, leader, r1, r2, *settings)
     np.testing.assert_allclose([velocity, position], [moved, reached], atol=1e-15)
 
 

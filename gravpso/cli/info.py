@@ -3,9 +3,8 @@
 import argparse
 
 from gravpso import _core
-from gravpso._base import LIMITS
+from gravpso._base import LIMITS, package_version
 from gravpso._core.threads import usable_cores
-from gravpso.files.document import package_version
 from gravpso.inversion.report import aligned
 
 SUMMARY = "show the version, the instruction set, the threads and the size limits"

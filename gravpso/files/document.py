@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gravpso import _core
-from gravpso._base import LIMITS, Array, InputError, check_limit
+from gravpso._base import LIMITS, Array, InputError, check_limit, package_version
 from gravpso._checks import finite, floats, number, seed_of
 from gravpso.data.stations import Profile, Survey
 from gravpso.files.atomic import checked_path, write_text
@@ -36,15 +36,6 @@ SETTINGS: dict[str, Any] = {
     "bins": str | int | list,
     "equivalent": float | int | None,
 }
-
-
-def package_version() -> str:
-    from importlib import metadata
-
-    try:
-        return metadata.version("gravpso")
-    except metadata.PackageNotFoundError:
-        return "unknown"
 
 
 def document_text(result: Result) -> str:
