@@ -26,7 +26,8 @@ def test_parabolic_prisms(race, numba_prisms):
     )  # fmt: skip
 
 
-def test_basin(race, numba_prisms):
+@pytest.mark.parametrize(("runs", "goal"), [(1, 400), (200, 1000)])
+def test_basin(race, numba_prisms, runs, goal):
     swarm = gp.Swarm("ipso", particles=80, iterations=90, tolerance=0)
 
     def cost(depths):
@@ -38,10 +39,10 @@ def test_basin(race, numba_prisms):
         assert theirs[0] < 0.05
 
     race(
-        "24-prism basin, one ipso run", "pyswarms with numba", 400,
-        lambda: gp.invert(paper.PROFILE, paper.SEARCHED, method=swarm, seed=0),
+        f"24-prism basin, ipso, 80 × 90, {runs} run{'s' * (runs > 1)}", "pyswarms with numba", goal,
+        lambda: gp.invert(paper.PROFILE, paper.SEARCHED, method=swarm, runs=runs, seed=0),
         peers.pyswarms_runner(cost, paper.LOW, paper.HIGH, swarm),
-        agree,
+        agree, share=1 / runs,
     )  # fmt: skip
 
 
@@ -65,4 +66,28 @@ def test_shape_factor(race):
         lambda: gp.invert(profile, model, method=swarm, seed=0),
         peers.pyswarms_runner(cost, low, high, swarm),
         agree,
+    )  # fmt: skip
+
+
+def test_finite_cylinder(race):
+    x = np.arange(-50.0, 51)
+    profile = gp.Profile(x, gp.FiniteCylinder(30, 60, 10, 1000, 0).gravity(x))
+    low, high = np.array([15.0, 45, 5, 500, -5]), np.array([45.0, 80, 15, 1500, 5])
+    model, swarm = gp.FiniteCylinder(*map(gp.Range, low, high)), gp.Swarm("pso")
+
+    def cost(rows):
+        top, bottom, radius, density, x0 = rows.T[:, :, None]
+        squared = (x - x0) ** 2
+        ends = 1 / np.sqrt(squared + top**2) - 1 / np.sqrt(squared + bottom**2)
+        return peers.q_misfit(profile.gravity, np.pi * peers.G_MGAL * density * radius**2 * ends)
+
+    def agree(ours, theirs):
+        assert ours.parameters["top"] == pytest.approx(30, rel=0.02)
+        assert theirs[1][0] == pytest.approx(30, rel=0.1)
+
+    race(
+        "finite cylinder, 200 runs of 120 × 150, mode", "pyswarms with numpy", 25,
+        lambda: gp.invert(profile, model, method=swarm, runs=200, estimate="mode", seed=0),
+        peers.pyswarms_runner(cost, low, high, swarm),
+        agree, share=1 / 200,
     )  # fmt: skip

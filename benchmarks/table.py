@@ -1,0 +1,96 @@
+"""Run the benchmarks and print each beside its peer. Other arguments go to pytest.
+
+python benchmarks/table.py --save before.json
+python benchmarks/table.py --compare before.json -k swarms
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+HEAD = ["work", "gravpso", "peer", "peer's time", "ratio", "goal", "instruction set"]
+
+
+def measured(arguments):
+    """pytest-benchmark's report."""
+    with tempfile.TemporaryDirectory() as folder:
+        report = Path(folder, "report.json")
+        command = [
+            sys.executable, "-P", "-m", "pytest", "-q", str(Path(__file__).parent),
+            "--benchmark-min-rounds=3", "--benchmark-max-time=2", "--benchmark-quiet",
+            f"--benchmark-json={report}", *arguments,
+        ]  # fmt: skip
+        if subprocess.run(command, stdout=sys.stderr).returncode:
+            sys.exit("the benchmarks failed")
+        return json.loads(report.read_text())
+
+
+def races(report):
+    """By work: both sides' median seconds, the peer's name, the goal and the instruction set."""
+    found = {}
+    for case in report["benchmarks"]:
+        about = case["extra_info"]
+        race = found.setdefault(case["group"], {key: about[key] for key in ("peer", "goal", "isa")})
+        race[f"{about['side']}_seconds"] = case["stats"]["median"] / about.get("share", 1)
+    return {
+        work: race | {"ratio": race["peer_seconds"] / race["gravpso_seconds"]}
+        for work, race in found.items()
+        if {"peer_seconds", "gravpso_seconds"} <= race.keys()
+    }
+
+
+def duration(seconds):
+    unit, size = ("s", 1) if seconds >= 1 else ("ms", 1e-3) if seconds >= 1e-3 else ("µs", 1e-6)
+    return f"{figure(seconds / size)} {unit}"
+
+
+def figure(value):
+    return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
+
+
+def table(found):
+    rows = [HEAD, ["---"] * len(HEAD)]
+    for work, race in found.items():
+        ours, theirs = duration(race["gravpso_seconds"]), duration(race["peer_seconds"])
+        ratios = [figure(race[key]) + "×" for key in ("ratio", "goal")]
+        rows.append([work, ours, race["peer"], theirs, *ratios, race["isa"]])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def fallen(found, saved, margin):
+    """A line for each ratio that is more than `margin` under the saved one."""
+    shared = [w for w in found if w in saved and found[w]["isa"] == saved[w]["isa"]]
+    if not shared:
+        return ["the saved run has none of these benchmarks on this instruction set"]
+    return [
+        f"{work}: the ratio fell from {saved[work]['ratio']:.3g} to {found[work]['ratio']:.3g}"
+        for work in shared
+        if found[work]["ratio"] < (1 - margin) * saved[work]["ratio"]
+    ]
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--save", type=Path, metavar="FILE", help="keep this run")
+    parser.add_argument("--compare", type=Path, metavar="FILE", help="fail if a ratio has fallen")
+    parser.add_argument("--margin", type=float, default=0.3, help="the fall allowed (default 0.3)")
+    options, rest = parser.parse_known_args()
+    try:
+        saved = json.loads(options.compare.read_text()) if options.compare else None
+    except (OSError, ValueError) as error:
+        parser.error(f"cannot read {options.compare}: {error}")
+    found = races(measured(rest))
+    print(table(found))
+    if options.save:
+        options.save.write_text(json.dumps(found, indent=1))
+    if saved is not None and (faults := fallen(found, saved, options.margin)):
+        sys.exit("\n".join(faults))
+
+
+if __name__ == "__main__":
+    main()
