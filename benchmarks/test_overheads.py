@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import peers
+import pytest
 
 import gravpso as gp
 
@@ -18,15 +19,17 @@ def test_small_forward(race):
     )  # fmt: skip
 
 
-def test_import(race, tmp_path):
-    def importing(name):
-        """A whole interpreter is timed, so its start counts on both sides."""
-        return lambda: subprocess.run([sys.executable, "-c", f"import {name}"], cwd=tmp_path)
+@pytest.mark.parametrize("statement", ["import gravpso", "from gravpso import invert"])
+def test_import(race, tmp_path, statement):
+    """Modules load when first used, so the second statement shows the whole cost."""
+
+    def running(code):
+        return lambda: subprocess.run([sys.executable, "-c", code], cwd=tmp_path)
 
     def agree(ours, theirs):
         assert ours.returncode == theirs.returncode == 0
 
     race(
-        "import gravpso", "import numpy", 1 / 1.5,
-        importing("gravpso"), importing("numpy"), agree,
+        statement, "import numpy", 1 / 1.5,
+        running(statement), running("import numpy"), agree,
     )  # fmt: skip

@@ -79,7 +79,7 @@ class _Ensemble:
 
     def flown(self, block: slice) -> list[tuple[int, Flown]]:
         """The runs of `block`, with the index of each flight that it reaches."""
-        objective, parts = self.search().objective(), []
+        objective, parts = self.search().objective(ranked=True), []
         for index in range(block.start // self.runs, -(-block.stop // self.runs)):
             first = index * self.runs
             own = slice(max(block.start - first, 0), min(block.stop - first, self.runs))

@@ -67,17 +67,22 @@ class Search:
             self.table = slots.start, *depth_table(basin, low[slots], high[slots], peak)
             self.pairs += len(problem.data) * len(basin.low)
 
-    def objective(self, solve: bool = True) -> _core.objective.Objective:
-        terms = []
+    def objective(self, solve: bool = True, *, ranked: bool = False) -> _core.objective.Objective:
+        """`ranked` takes the strongest stations first, so a hopeless particle is dropped sooner."""
+        kind, observed, weight, knee = self.misfit
+        order: Indices | slice = slice(None)
+        if ranked and not self.table:
+            order = np.argsort(-np.abs(observed * weight), kind="stable")
+        misfit, terms = (kind, observed[order], weight[order], knee), []
         for term, slot in self.terms:
             at = self.coordinate[slot]
             bounds = (
                 (self.low[at], self.high[at]) if solve and at >= 0 and self.solved[at] else None
             )
             kernel = _core.bodies.KERNELS[term.kernel]
-            terms.append((kernel, term.size, slot, term.x, term.lift, bounds))
+            terms.append((kernel, term.size, slot, term.x[order], term.lift[order], bounds))
         objective = _core.objective.Objective(
-            self.misfit, self.coordinate, self.fixed, len(self.free), terms
+            misfit, self.coordinate, self.fixed, len(self.free), terms
         )
         if self.table:
             objective.set_table(*self.table)
