@@ -10,7 +10,7 @@ trap 'rm -rf "$place"' EXIT
 "$place/venv/bin/pip" install --quiet --no-compile "$@"
 cd "$place"
 run() { ${EMULATOR:-} venv/bin/python venv/bin/gravpso "$@"; }
-run info | head -n 3
+run info | sed -n 2p
 run invert "$glacier" --model basin -p density=-1700 --json > glacier.json
 run invert "$glacier" --model basin -p density=-1700 --method ipso --seed 0 > /dev/null
 venv/bin/python - <<'END'
