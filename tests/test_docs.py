@@ -1,4 +1,7 @@
-"""Each page's commands and code run, in order, in a folder that holds only the examples."""
+"""Each page's commands and code run, in order, in a folder that holds only the examples.
+
+Its links lead somewhere, and the listed limits are the real ones.
+"""
 
 import re
 import shlex
@@ -11,10 +14,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from gravpso import load
+from gravpso._base import LIMITS
 from gravpso.cli import main
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^ *```(sh|python)\n(.*?)^ *```", re.M | re.S)
+FENCED = re.compile(r"^ *```.*?^ *```", re.M | re.S)
+# Peers that the `test` extra leaves out on this platform. Any other missing module is a fault.
+ABSENT_PEERS = set() if sys.platform == "linux" else {"pygmo"}
 
 
 def steps(page):
@@ -38,14 +46,21 @@ def follow(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def follow(page):
-        names = {"__name__": "__main__"}
+        names, absent = {"__name__": "__main__"}, set()
         for step in steps(page):
             if not isinstance(step, list):
-                exec(step, names)
+                try:
+                    exec(step, names)
+                except ModuleNotFoundError as error:
+                    if error.name not in ABSENT_PEERS:
+                        raise
+                    absent.add(error.name)
             elif step[0] == "gravpso":
                 assert main(step[1:]) == 0, shlex.join(step)
             else:
                 subprocess.run([sys.executable, *step[1:]], check=True, timeout=300)
+        if absent:
+            pytest.skip(f"ran all but the blocks that need {', '.join(sorted(absent))}")
         return names
 
     yield follow
@@ -54,20 +69,60 @@ def follow(monkeypatch, tmp_path):
 
 
 TUTORIAL = ROOT / "docs" / "tutorial.md"
-PAGES = sorted({ROOT / "README.md", *(ROOT / "docs").rglob("*.md")} - {TUTORIAL})
+README = ROOT / "README.md"
+PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", sorted(set(PAGES) - {TUTORIAL}), ids=lambda page: page.name)
 def test_the_page_runs(page, follow):
     follow(page)
 
 
 def test_the_tutorial_finds_what_its_data_were_made_from(follow):
     names = follow(TUTORIAL)
-    x, depth = names["line"].x, names["result"].parameters["depth"]
-    assert depth[x < 7500].max() == pytest.approx(900, rel=0.1)
-    assert depth[x > 7500].max() == pytest.approx(1300, rel=0.1)
+    assert not names["result"].warnings
+    assert not load("results/line.json").warnings
+    x, depth = names["line"].x, names["result"].parameters["0.depth"]
+    assert depth[x < 7500].max() == pytest.approx(900, rel=0.01)
+    assert depth[x > 7500].max() == pytest.approx(1300, rel=0.01)
     sources = np.loadtxt("sources.csv", delimiter=",", skiprows=1)
     at_ore = np.hypot(sources[:, 0] - 520_000, sources[:, 1] - 4_207_000) < 500
     assert np.median(sources[at_ore, 3]) == pytest.approx(700, rel=0.1)
     assert list(Path("results").glob("*.png"))
+
+
+def prose(page):
+    return FENCED.sub("", page.read_text(encoding="utf-8"))
+
+
+def links(page):
+    """Each relative link's file and anchor."""
+    for target in re.findall(r"\]\(([^)\s]+)\)", prose(page)):
+        if "://" not in target:
+            path, _, anchor = target.partition("#")
+            yield (page.parent / path).resolve() if path else page, anchor
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_anchors_resolve(page):
+    broken = [
+        f"{path.name}#{anchor}"
+        for path, anchor in links(page)
+        if not path.exists() or (anchor and anchor not in anchors(path))
+    ]
+    assert not broken
+
+
+def test_the_readme_links_to_every_page():
+    assert {page.resolve() for page in PAGES[1:]} <= {path for path, _ in links(README)}
+
+
+def test_the_listed_limits_are_the_real_ones():
+    rows = re.findall(r"^\| (.+?) \| ([\d,]+) \|", prose(ROOT / "docs" / "limits.md"), re.M)
+    assert {what: int(most.replace(",", "")) for what, most in rows} == LIMITS
