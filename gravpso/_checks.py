@@ -90,6 +90,22 @@ def together(**arrays: Any) -> list[Array]:
         raise InputError(f"the shapes do not match: {shapes}") from None
 
 
+def region_of(region: Any) -> Array:
+    """(west, east, south, north)."""
+    bounds = finite("region", region)
+    if bounds.shape != (4,) or not (bounds[::2] < bounds[1::2]).all():
+        raise InputError(f"region must be (west, east, south, north), not {region}")
+    return bounds
+
+
+def spacing_of(spacing: Any) -> Array:
+    """A cell's size as (northing, easting), from one length or two."""
+    size = finite("spacing", spacing)
+    if size.shape not in ((), (2,)) or not (size > 0).all():
+        raise InputError(f"spacing must be one or two lengths above 0, not {spacing}")
+    return size + np.zeros(2)
+
+
 def seed_of(seed: Any) -> int:
     """The seed, or a fresh one that leaves every global generator alone."""
     if seed is None:

@@ -82,3 +82,18 @@ def column_gravity(
         columns.add_gravity(*law, some, outlines[piece], bases[piece], out)
 
     return summed(add, stations, len(outlines), workers, bases.shape[1], done)
+
+
+def column_slopes(
+    stations: Array, outlines: Array, depths: Array, contrasts: Array, workers: int | None = None
+) -> Array:
+    """The derivatives [station, column] of g_z by each base's depth, in mGal/m."""
+    depth, contrast = (np.ascontiguousarray(values)[:, None] for values in (depths, contrasts))
+    count = stations.shape[1]
+    out = np.zeros((len(outlines), 1, count))
+
+    def add(piece: slice) -> None:
+        columns.add_sheets(stations, outlines[piece], depth[piece], contrast[piece], out[piece])
+
+    threads.spread(add, threads.blocks(len(outlines), max(PAIRS_IN_A_BLOCK // count, 1)), workers)
+    return out[:, 0].T

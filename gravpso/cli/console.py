@@ -14,7 +14,10 @@ from gravpso.cli.spelling import as_options
 BAD_INPUT = 2
 # What a user can put right; an ImportError names a missing extra.
 REFUSALS = (InputError, OSError, ImportError, MemoryError)
-PLAIN_SIGNS = {"²": "^2", "³": "^3", "×": "x", "·": "*", "−": "-", "–": "-", "°": "deg", "µ": "u"}
+PLAIN_SIGNS = {
+    "²": "^2", "³": "^3", "⁴": "^4", "⁵": "^5",
+    "×": "x", "·": "*", "−": "-", "–": "-", "°": "deg", "µ": "u",
+}  # fmt: skip
 
 
 def _in_plain_signs(error: UnicodeError) -> tuple[str, int]:

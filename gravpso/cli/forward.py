@@ -8,10 +8,10 @@ import numpy as np
 from gravpso._base import Array, InputError, check_limit
 from gravpso._checks import number, seed_of
 from gravpso.cli import console
-from gravpso.cli.jobs import is_mapped
 from gravpso.cli.model_options import add_model_options, model_from
 from gravpso.cli.model_tables import check_filled, read_lengths, table_paths
 from gravpso.cli.output import output_file
+from gravpso.cli.table_output import add_table_options
 from gravpso.cli.values import scalar
 from gravpso.data.noise import NOISE_KINDS, add_noise
 from gravpso.files.atomic import write_text
@@ -58,9 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     noise.add_argument(
         "--seed", type=int, metavar="N", help="by default a fresh one, which is shown"
     )
-    output = parser.add_argument_group("output")
-    output.add_argument("--output", metavar="FILE", help="write the CSV table here, not print it")
-    output.add_argument("--overwrite", action="store_true", help="let --output replace a file")
+    add_table_options(parser)
 
 
 def _ranged(text: str, axes: tuple[str, ...]) -> dict[str, Array]:
@@ -100,7 +98,7 @@ def run(options: argparse.Namespace) -> int:
     if options.noise is None and options.noise_kind:
         raise InputError("--noise-kind needs a level: add --noise LEVEL")
     model, notes = model_from(options)
-    mapped, seed = is_mapped(model), seed_of(options.seed)
+    mapped, seed = model._is_mapped(), seed_of(options.seed)
     axes = ("easting", "northing") if mapped else ("x",)
     inputs = [*table_paths(options).values()]
     if options.range is not None:

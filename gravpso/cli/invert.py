@@ -3,24 +3,23 @@
 import argparse
 import sys
 import traceback
-from collections.abc import Callable
 from typing import Any
 
 from gravpso._base import InputError, warn
 from gravpso._checks import choice
 from gravpso.cli import console
-from gravpso.cli.jobs import finished, is_mapped, jobs_from
+from gravpso.cli.jobs import finished, jobs_from
 from gravpso.cli.model_options import add_model_options, model_from
 from gravpso.cli.model_tables import table_paths
 from gravpso.cli.output import FIGURE_FORMATS, OutputFolder
 from gravpso.cli.reading_options import add_reading_options
+from gravpso.cli.search_options import SEARCH, SWARM, add_options, given
 from gravpso.cli.spelling import as_options
 from gravpso.cli.surface import add_surface_options, surface_from
-from gravpso.cli.values import assignment, numbers, numbers_option, numbers_or_word, once_each
+from gravpso.cli.values import assignment, numbers, once_each
 from gravpso.files.document import document_text
-from gravpso.inversion.invert import OWN_METHODS
+from gravpso.inversion.posing import OWN_METHODS
 from gravpso.inversion.presets import PRESETS, Swarm
-from gravpso.inversion.problem import MISFITS
 from gravpso.inversion.result import Result
 from gravpso.models.basin import Basin
 
@@ -34,33 +33,6 @@ examples:
   gravpso invert line.csv --model basin --prisms prisms.csv --contrasts cores.csv --law parabolic
   gravpso invert survey.csv --all-lines --model basin -p density=-400 --surface --output results
   gravpso invert map.csv --model basin3d -p density=-400 -p spacing=500 --unit gravity=uGal"""
-
-# Each keyword of `invert` and of `Swarm` that is a plain option: its type, metavar and help.
-Options = dict[str, tuple[Callable[[str], Any], str, str]]
-SEARCH: Options = {
-    "misfit": (str, "NAME", f"{', '.join(MISFITS)}; by default q for a swarm, or else l2"),
-    "runs": (int, "N", "the number of independent runs; 1 by default"),
-    "estimate": (str, "NAME", "best (the default), or mode: the histogram mode over the runs"),
-    "bins": (numbers_or_word, "BINS", "the mode's bins: auto, a count, or a list of edges"),
-    "smoothing": (numbers_or_word, "WEIGHT", "on a basin floor's roughness; auto by default"),
-    "equivalent": (float, "MISFIT", "keep a sample of the models a swarm visits up to this"),
-    "seed": (int, "N", "repeats a run to the bit; by default a fresh one, which is shown"),
-    "workers": (int, "N", "threads; by default one for each core"),
-}
-SWARM: Options = {
-    "particles": (int, "N", "the size of the swarm"),
-    "iterations": (int, "N", "the most steps that it takes"),
-    "tolerance": (float, "MISFIT", "stop at this misfit; 0 never stops early"),
-    "inertia": (numbers_option, "W", "one number, or FIRST,LAST for a linear change"),
-    "cognitive": (numbers_option, "C1", "likewise"),
-    "social": (numbers_option, "C2", "likewise"),
-    "vmax": (float, "FRACTION", "the longest step, as a fraction of each range"),
-}
-
-
-def add_options(group: Any, table: Options) -> None:
-    for name, (kind, metavar, text) in table.items():
-        group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -98,10 +70,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_surface_options(parser)
 
 
-def given(options: argparse.Namespace, table: Options) -> dict[str, Any]:
-    return {name: value for name in table if (value := getattr(options, name)) is not None}
-
-
 def _keywords(options: argparse.Namespace) -> dict[str, Any]:
     method = choice("method", options.method, (*OWN_METHODS, *PRESETS))
     changes = given(options, SWARM)
@@ -127,7 +95,7 @@ def run(options: argparse.Namespace) -> int:
     with console.collected_warnings() as model_doubts:
         model, notes = model_from(options)
     keywords = _keywords(options)
-    jobs = jobs_from(options, is_mapped(model))
+    jobs = jobs_from(options, model._is_mapped())
     folder = None
     if options.output is not None:
         inputs = [*options.files, *table_paths(options).values()]

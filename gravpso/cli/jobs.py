@@ -14,7 +14,7 @@ from gravpso._base import InputError
 from gravpso.cli import console
 from gravpso.cli.reading_options import reader_from, reading_keywords
 from gravpso.files.read import read_lines
-from gravpso.inversion.batch import _invert_each, label
+from gravpso.inversion.batch import invert_each, label
 from gravpso.inversion.invert import invert
 from gravpso.inversion.result import Result
 from gravpso.inversion.workers import MOST_BLOCKS
@@ -95,7 +95,7 @@ def _unless_error(data: Any) -> Any:
 def finished(jobs: Sequence[Job], model: Model, keywords: dict[str, Any]) -> Iterator[Job]:
     """Each job in order, with its result or its failure."""
     # A map, or a profile's many runs, fill the cores by themselves.
-    together = len(jobs) > 1 and not is_mapped(model) and keywords.get("runs", 1) == 1
+    together = len(jobs) > 1 and not model._is_mapped() and keywords.get("runs", 1) == 1
     size = MOST_BLOCKS if together else 1
     for first in range(0, len(jobs), size):
         group = jobs[first : first + size]
@@ -118,7 +118,7 @@ def finished(jobs: Sequence[Job], model: Model, keywords: dict[str, Any]) -> Ite
 def _invert_together(jobs: Sequence[Job], model: Model, keywords: dict[str, Any]) -> None:
     # An unread file keeps its place, on which the others' seeds depend.
     with console.collected_warnings() as doubts:
-        answers = _invert_each([job.data for job in jobs], model, **keywords)
+        answers = invert_each([job.data for job in jobs], model, **keywords)
     for index, (job, answer) in enumerate(zip(jobs, answers, strict=True)):
         prefix = f"{label(index, job.data)}: "
         if isinstance(answer, Result):
@@ -129,7 +129,3 @@ def _invert_together(jobs: Sequence[Job], model: Model, keywords: dict[str, Any]
             if str(doubt.message).startswith(prefix):
                 doubt.message = str(doubt.message).removeprefix(prefix)
                 job.doubts.append(doubt)
-
-
-def is_mapped(model: Model) -> bool:
-    return any(member._is_mapped() for member in model._members())

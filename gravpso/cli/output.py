@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from gravpso._base import InputError, optional, warn
-from gravpso.files.atomic import write_bytes
+from gravpso.files.atomic import checked_path, write_bytes
 from gravpso.files.export import export, export_paths
 from gravpso.inversion.result import Result
 from gravpso.plot.files import FIGURE_NAMES, FORMATS, figure_files
@@ -35,7 +35,11 @@ def _check_writable(folder: Path, shown: str) -> None:
 
 def output_file(name: str, inputs: Iterable[str], overwrite: bool) -> Path:
     """A place for one file, checked before any work is done."""
-    path = Path(os.path.expanduser(name))
+    path = checked_path(name)
+    if name.endswith(("/", os.sep)):
+        raise InputError(f"cannot write {name}: that names a folder, not a file")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
     check_free([path], inputs, overwrite)
     if not path.exists():
         _check_writable(path.parent, name)

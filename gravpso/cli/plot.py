@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gravpso._base import InputError
 from gravpso.cli import console
+from gravpso.cli.output import check_free
 from gravpso.files.atomic import checked_path, write_bytes
 from gravpso.files.document import load
 from gravpso.plot.files import DPI, FIGURE_NAMES, FORMATS, NEEDS, figure_files
@@ -54,15 +55,6 @@ def _file_format(options: argparse.Namespace, output: Path) -> str | None:
     return suffix
 
 
-def _check_free(path: Path, source: Path, overwrite: bool) -> None:
-    if os.path.realpath(path) == os.path.realpath(source):
-        raise InputError(f"{path} is the result itself: choose another --output")
-    if path.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder")
-    if os.path.lexists(path) and not overwrite:
-        raise InputError(f"{path} exists: choose another --output, or add --overwrite")
-
-
 def run(options: argparse.Namespace) -> int:
     if not LEAST_DPI <= options.dpi <= MOST_DPI:
         raise InputError(f"--dpi must be from {LEAST_DPI} to {MOST_DPI}, not {options.dpi}")
@@ -77,7 +69,7 @@ def run(options: argparse.Namespace) -> int:
         if name not in figures:
             raise InputError(f"the {name} figure needs {NEEDS[name]}; {source} has none")
         paths[name] = output if single else output / f"{source.stem}.{name}.{kind}"
-        _check_free(paths[name], source, options.overwrite)
+        check_free([paths[name]], [options.result], options.overwrite)
     for name, path in paths.items():
         content = figures[name]()
         try:
@@ -85,7 +77,7 @@ def run(options: argparse.Namespace) -> int:
         except OSError as error:
             raise InputError(f"cannot write in {path.parent}: {error.strerror or error}") from None
         # Another process may have written here while this one drew.
-        _check_free(path, source, options.overwrite)
+        check_free([path], [options.result], options.overwrite)
         write_bytes(path, content)
         print(console.one_line(f"wrote {path}"))
     return 0

@@ -21,12 +21,13 @@ from gravpso.cli.values import numbers_option
 from gravpso.data.cut import cut_profile
 from gravpso.data.stations import Profile, Survey
 from gravpso.data.trend import remove_regional
+from gravpso.files.export import station_columns
 
 SUMMARY = "cut a profile from a map, remove a regional, and write it for invert"
 EXAMPLES = """\
 examples:
   gravpso profile map.csv --start 0,500 --end 9000,800 --width 2000 --regional 1 --through ends
-  gravpso profile grid.csv --start=-4000,0 --end 4000,0 --map-regional 2 --output line.csv
+  gravpso profile grid.csv --start -4000,0 --end 4000,0 --map-regional 2 --output line.csv
   gravpso profile line.csv --regional 1 --through 0:800,11000:12000 --output residual.csv"""
 
 
@@ -37,9 +38,7 @@ def _bedrock(text: str) -> str | list[Span]:
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE [--start E,N --end E,N] [--regional DEGREE] [options]"
     parser.add_argument("file", metavar="FILE", help="a map; without --start and --end, a profile")
-    cutting = parser.add_argument_group(
-        "cutting (in metres)", "Write --start=-5,0 if a value starts with a minus."
-    )
+    cutting = parser.add_argument_group("cutting (in metres)")
     regional = parser.add_argument_group("regional on the profile", "Degree 1 is a linear trend.")
     table: list[tuple[Any, str, Any, str, str]] = [
         (cutting, "start", numbers_option, "E,N", "the easting and northing where x is 0"),
@@ -96,10 +95,5 @@ def run(options: argparse.Namespace) -> int:
     remarks = repr(data).splitlines()
     if options.regional is not None and options.through is None:
         remarks.append("  the residual's mean is 0; for a basin, fit to bedrock with --through")
-    columns = {
-        f"{'distance' if key == 'x' else key} ({'mGal' if key in ('gravity', 'sigma') else 'm'})": v
-        for key in data._COLUMNS
-        if (v := getattr(data, key)) is not None
-    }
-    deliver(options, columns, remarks)
+    deliver(options, station_columns(data, x="distance"), remarks)
     return 0

@@ -8,6 +8,7 @@ from typing import Any
 from gravpso._base import InputError, unknown
 from gravpso.cli.values import assignment, once_each
 from gravpso.data.stations import Profile, Survey
+from gravpso.files.read import read_profile, read_survey
 
 COLUMNS = {
     "x": "distance along a profile",
@@ -57,8 +58,6 @@ def reading_keywords(options: argparse.Namespace) -> dict[str, Any]:
 
 def reader_from(options: argparse.Namespace, mapped: bool) -> Callable[[str], Profile | Survey]:
     """The function that reads a path: as a survey if `mapped`, or else as a profile."""
-    from gravpso.files.read import read_profile, read_survey
-
     keywords = reading_keywords(options)
     if mapped and "x" in keywords:
         raise InputError("--x is for profiles: a map takes --easting and --northing")

@@ -1,23 +1,23 @@
 """`gravpso tune`."""
 
 import argparse
-import io
 import sys
 
+from gravpso import plot
 from gravpso._base import optional
 from gravpso._checks import choice
 from gravpso.cli import console
-from gravpso.cli.invert import SEARCH, SWARM, Options, add_options, given
-from gravpso.cli.jobs import is_mapped
 from gravpso.cli.model_options import add_model_options, model_from
 from gravpso.cli.model_tables import table_paths
 from gravpso.cli.output import FIGURE_FORMATS, output_file
 from gravpso.cli.reading_options import add_reading_options, reader_from
+from gravpso.cli.search_options import SEARCH, SWARM, Options, add_options, given
 from gravpso.cli.values import numbers_option
 from gravpso.files.atomic import write_bytes
 from gravpso.inversion.presets import PRESETS, Swarm
 from gravpso.inversion.problem import MISFITS
-from gravpso.inversion.tune import Tuning, tune
+from gravpso.inversion.tune import tune
+from gravpso.plot.files import rendered
 
 SUMMARY = "find the swarm's best inertia and acceleration for your data"
 EXAMPLES = """\
@@ -53,17 +53,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     output.add_argument("--no-progress", action="store_true", help="show no progress bar")
 
 
-def _picture(tuning: Tuning, kind: str) -> bytes:
-    from gravpso import plot
-    from gravpso.plot.files import DPI, FORMATS, SAVING
-
-    figure, content = optional("matplotlib.figure", "plot").Figure(), io.BytesIO()
-    plot.tuning(tuning, figure)
-    with optional("matplotlib", "plot").rc_context(SAVING):
-        figure.savefig(content, format=kind, dpi=DPI, metadata=FORMATS[kind], bbox_inches="tight")
-    return content.getvalue()
-
-
 def run(options: argparse.Namespace) -> int:
     model, notes = model_from(options)
     held = given(options, HELD)
@@ -73,7 +62,7 @@ def run(options: argparse.Namespace) -> int:
         path = output_file(options.figure, inputs, options.overwrite)
         kind = choice("figure format", path.suffix[1:].lower(), FIGURE_FORMATS)
         optional("matplotlib", "plot")
-    data = reader_from(options, is_mapped(model))(options.file)
+    data = reader_from(options, model._is_mapped())(options.file)
     progress = sys.stderr.isatty() and not options.no_progress
     tuning = tune(data, model, method=swarm, progress=progress, **given(options, SWEEP))
     notes += [f"read {options.file}", *(f"  {note}" for note in data.notes)]
@@ -83,6 +72,6 @@ def run(options: argparse.Namespace) -> int:
     advice = " ".join(f"--{name} {value}" for name, value in (chosen | winner).items())
     print(*map(console.one_line, notes), "", tuning, f"For gravpso invert: {advice}", sep="\n")
     if path is not None:
-        write_bytes(path, _picture(tuning, kind))
+        write_bytes(path, rendered(plot.tuning, tuning, kind))
         print(console.one_line(f"wrote {path}"))
     return 0

@@ -12,6 +12,11 @@ HIGHEST_DEGREE = 5
 Data = TypeVar("Data", Profile, Survey)
 
 
+def check_degree(degree: Any) -> None:
+    if whole("degree", degree, 0) > HIGHEST_DEGREE:
+        raise InputError(f"a regional's degree is at most {HIGHEST_DEGREE}, not {degree}")
+
+
 def powers_of(degree: int, mapped: bool) -> list[tuple[int, int]]:
     """The powers of easting and northing in a polynomial, lowest degree first."""
     return [(total - n, n) for total in range(degree + 1) for n in range(total * mapped + 1)]
@@ -46,8 +51,7 @@ def remove_regional(data: Data, degree: int = 1, *, through: Any = None) -> Data
     """
     if not isinstance(data, Profile | Survey):
         raise InputError(f"data must be a Profile or a Survey, not {type(data).__name__}")
-    if whole("degree", degree, 0) > HIGHEST_DEGREE:
-        raise InputError(f"a regional's degree is at most {HIGHEST_DEGREE}, not {degree}")
+    check_degree(degree)
     chosen = _chosen(len(data), through)
     places = data._positions()[:2].T
     places = (places - places.mean(axis=0)) / (np.ptp(places, axis=0).max() or 1.0)

@@ -5,13 +5,12 @@ from __future__ import annotations
 import json
 import math
 import os
-import warnings
 from typing import Any
 
 import numpy as np
 
 from gravpso import _core
-from gravpso._base import LIMITS, Array, InputError, check_limit, package_version
+from gravpso._base import LIMITS, Array, InputError, check_limit, muted, package_version
 from gravpso._checks import finite, floats, number, seed_of
 from gravpso.data.stations import Profile, Survey
 from gravpso.files.atomic import checked_path, write_text
@@ -61,7 +60,7 @@ def document_text(result: Result) -> str:
         },
         "predicted": result.predicted,
         "runs": _table(result.runs),
-        "history": _table(Models(result._problem, result._outcome.history)),
+        "history": _table(result._steps),
         "equivalent": None if result.equivalent is None else _table(result.equivalent),
     }
     return laid_out(encoded(document)) + "\n"
@@ -102,7 +101,7 @@ def load(path: str | os.PathLike[str]) -> Result:
             f"({FORMAT}): upgrade gravpso"
         )
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with muted(), np.errstate(all="ignore"):
             return _restored(document)
     except KeyError as error:
         raise InputError(f"{path} is damaged: {error} is missing") from error

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from gravpso._base import warn
+from gravpso._base import Array, warn
+from gravpso.data.stations import Stations
 from gravpso.files.atomic import write_bytes, write_text
 from gravpso.files.document import save
-from gravpso.inversion.report import _interval
+from gravpso.inversion.report import entries, shown_interval
 from gravpso.inversion.result import Models, Result
 from gravpso.models.basin import Basin
 from gravpso.models.basin3d import Basin3D
@@ -26,37 +27,30 @@ def by_column(columns: Mapping[str, Any]) -> Rows:
 
 def _basin(result: Result) -> tuple[str, Basin | Basin3D] | tuple[None, None]:
     """The name of the basin's depths, and the fitted basin."""
-    for prefix, member in zip(result._problem._prefixes, result.model._members(), strict=True):
+    for prefix, member in result._members().items():
         if isinstance(member, Basin | Basin3D):
             return prefix + "depth", member
     return None, None
 
 
-def _stations(result: Result) -> Rows:
-    data = result.data
-    columns = {
-        f"{key} ({'mGal' if key in ('gravity', 'sigma') else 'm'})": getattr(data, key)
+def station_columns(data: Stations, x: str = "x") -> dict[str, Array]:
+    """The data's columns, under headers that state the units. `x` names a profile's distance."""
+    return {
+        f"{x if key == 'x' else key} ({'mGal' if key in ('gravity', 'sigma') else 'm'})": column
         for key in data._COLUMNS
-        if getattr(data, key) is not None
+        if (column := getattr(data, key)) is not None
     }
+
+
+def _stations(result: Result) -> Rows:
     fit = {"predicted (mGal)": result.predicted, "residual (mGal)": result.residual}
-    return by_column(columns | fit)
+    return by_column(station_columns(result.data) | fit)
 
 
 def _parameters(result: Result) -> Rows:
-    problem, depths = result._problem, _basin(result)[0]
-    freedom = problem._unpack(problem._widest[1] - problem._widest[0])
     yield ["parameter", "value", "unit", "90% low", "90% high", "status"]
-    for name, value in {**result.parameters, **result.derived}.items():
-        if name == depths:
-            continue
-        status = "derived" if name not in freedom else "fitted" if freedom[name].any() else "fixed"
-        ends = None if status == "fixed" else _interval(result, name)
-        status = "unresolved" if name in result.unresolved else status
-        for index, one in enumerate(np.ravel(value).tolist()):
-            span = [float(end[index]) for end in ends] if ends else ["", ""]
-            label = f"{name}[{index}]" if np.ndim(value) else name
-            yield [label, one, problem._unit(name), *span, status]
+    for entry in entries(result, skipped=_basin(result)[0]):
+        yield [entry.label, entry.value, entry.unit, *(entry.interval or ("", "")), entry.status]
 
 
 def _depths(result: Result) -> Rows:
@@ -68,7 +62,7 @@ def _depths(result: Result) -> Rows:
     else:
         columns = dict(zip(("easting", "northing"), np.meshgrid(*basin._centres()), strict=True))
     columns |= {"ground": basin._each("ground", basin.ground), "depth": basin.depth}
-    if ends := _interval(result, name):
+    if ends := shown_interval(result, name):
         columns |= {"90% low": ends[0], "90% high": ends[1]}
     return by_column({f"{key} (m)": column for key, column in columns.items()})
 
@@ -77,14 +71,16 @@ def _models(result: Result, models: Models | None, counter: str) -> Rows:
     if models is None:
         return []
     columns: dict[str, Any] = {counter: np.arange(len(models)), "misfit": models.misfit}
+    named: dict[str, Array] = {}
     for name, values in models.parameters.items():
-        unit = result._problem._unit(name)
-        suffix = f" ({unit})" if unit else ""
         if values.ndim == 1:
-            columns[name + suffix] = values
+            named[name] = values
         # A map's cells would be more columns than a spreadsheet opens.
         elif values.ndim == 2:
-            columns |= {f"{name}[{i}]{suffix}": column for i, column in enumerate(values.T)}
+            named |= {f"{name}[{index}]": column for index, column in enumerate(values.T)}
+    for label, column in named.items():
+        unit = result._problem._unit(label)
+        columns[f"{label} ({unit})" if unit else label] = column
     return by_column(columns)
 
 
@@ -93,9 +89,7 @@ TABLES: dict[str, Callable[[Result], Rows]] = {
     "parameters": _parameters,
     "depths": _depths,
     "runs": lambda result: _models(result, result.runs, "run"),
-    "history": lambda result: _models(
-        result, Models(result._problem, result._outcome.history), "iteration"
-    ),
+    "history": lambda result: _models(result, result._steps, "iteration"),
     "equivalent": lambda result: _models(result, result.equivalent, "model"),
 }
 

@@ -4,7 +4,6 @@ import io
 import math
 import re
 import struct
-import warnings
 from typing import Any
 
 import numpy as np
@@ -35,8 +34,7 @@ def netcdf_table(content: bytes) -> Table:
         _check_heaps(content)
         _check_hdf5(content)
         options = {"engine": "h5netcdf", "phony_dims": "sort"}
-    with broken("netCDF file"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with broken("netCDF file"):
         dataset = xarray.open_dataset(
             io.BytesIO(content),
             mask_and_scale=False,

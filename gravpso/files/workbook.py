@@ -21,7 +21,9 @@ def workbook_table(content: bytes, sheet: str | int | None) -> Table:
         unpacked = _unpacked(content)
     openpyxl = optional("openpyxl", "files")
     with broken("xlsx workbook"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which are not used
+        # It warns of styles and extensions, which are not used. Filters are shared by all
+        # threads, so this one hides nothing else.
+        warnings.filterwarnings("ignore", module=r"openpyxl\.")
         book = openpyxl.load_workbook(unpacked, read_only=True, data_only=True, keep_links=False)
         title, rows = _chosen(book.worksheets, sheet)
     width = max(map(len, rows), default=0)

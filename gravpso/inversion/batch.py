@@ -10,7 +10,8 @@ import numpy as np
 
 from gravpso._base import InputError, unknown, warn
 from gravpso.data.stations import Profile
-from gravpso.inversion.invert import checked_settings, invert, posed, solved
+from gravpso.inversion.invert import invert, solved
+from gravpso.inversion.posing import checked_settings, posed
 from gravpso.inversion.problem import Problem
 from gravpso.inversion.result import Result
 from gravpso.inversion.workers import checked_workers, each, progress_bar
@@ -29,6 +30,7 @@ def invert_profiles(
     """Invert each profile on its own, in parallel, and return the results in order.
 
     Every profile is checked before any is inverted. Errors and warnings name their profile.
+    Units are metres, kg/m³, mGal and degrees.
 
     Parameters
     ----------
@@ -48,7 +50,7 @@ def invert_profiles(
     return [result for result in results if isinstance(result, Result)]
 
 
-def _invert_each(
+def invert_each(
     profiles: Iterable[Profile],
     model: Model | Iterable[Model],
     *,

@@ -9,7 +9,7 @@ from gravpso.data.noise import roughness
 from gravpso.data.stations import Profile
 from gravpso.inversion.floor import NOISE_FLOOR
 from gravpso.inversion.problem import Problem
-from gravpso.models.body import DEPTHS, SIZES, BodyPart
+from gravpso.models.body import DEPTHS, SIZES
 from gravpso.models.fill import FillPart
 from gravpso.models.regional import RegionalPart
 
@@ -47,22 +47,12 @@ def unresolved(problem: Problem, values: Array, residual: Array) -> tuple[str, .
 
 
 def _unresolved_with_basin(problem: Problem, basin: FillPart) -> tuple[str, ...]:
-    others = [
-        (prefix, part)
-        for prefix, part, _ in problem._each()
-        if part is not basin and (part.widest[0] < part.widest[1]).any()
-    ]
     names = []
-    for prefix, part in others:
-        if isinstance(part, RegionalPart) and not basin.tied:
-            names += [
-                problem._prefixes[problem._parts.index(basin)] + "depth",
-                prefix + "coefficients",
-            ]
-        elif isinstance(part, BodyPart) and part.size_slot:
-            pair = [0, part.size_slot]
-            if (part.widest[0] < part.widest[1])[pair].all():
-                names += [prefix + part.names[slot] for slot in pair]
+    for prefix, part, _ in problem._each():
+        if isinstance(part, RegionalPart) and part.free.any() and not basin.tied:
+            depth = problem._prefixes[problem._parts.index(basin)] + "depth"
+            names += [depth, prefix + "coefficients"]
+        names += [prefix + name for name in part.free_pair()]
     return tuple(dict.fromkeys(names))
 
 

@@ -31,6 +31,7 @@ class Minimum:
     history : array
         The best cost at each iteration.
     seed : int
+        The seed that repeats the run.
     """
 
     x: Array

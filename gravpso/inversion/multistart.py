@@ -166,7 +166,7 @@ def _one_run(problem: Problem, seed: int, run: int, start: Array | None) -> Arra
     search = Search(problem, problem._widest, solve=True)
     if not len(search.free):
         raise InputError("the model has no gravity: its density or size is 0")
-    exact = EXACT * float(problem._misfits(np.zeros((1, len(problem.data))))[0])
+    exact = EXACT * problem._null_misfit()
     fewer = _thinned(problem)
     scouting = search if fewer is problem else Search(fewer, problem._widest, solve=True)
     best, history = _explore(scouting, fewer, seed, run, exact)

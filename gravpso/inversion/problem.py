@@ -25,9 +25,9 @@ HUBER_KNEE = 1.345
 class Problem:
     """An inversion as an objective for any optimiser or sampler.
 
-    A vector holds the free parameters in the order of `names`, in the package's units. Call the
-    problem on one vector, or on a batch of rows, for the misfit; a model that is not valid (a
-    cylinder upside down) has an infinite one.
+    A vector holds the free parameters in the order of `names`, in metres, kg/m³, mGal and
+    degrees. Call the problem on one vector, or on a batch of rows, for the misfit; a model that is
+    not valid (a cylinder upside down) has an infinite one.
 
     Parameters
     ----------
@@ -36,13 +36,8 @@ class Problem:
     misfit : str
         With r = (observed − predicted)/sigma, and sigma = 1 mGal if the data have none: "l2" is
         the root mean square of r, "l1" the mean of its size, and "huber" is "l2" with large r
-        counted linearly. "q" is 2Σ|o − c|/(Σ|o − c| + Σ|o + c|), weighted likewise.
-
-    Attributes
-    ----------
-    names : list of str
-    bounds : list of (low, high)
-        Derived from the data where the model gives no range.
+        counted linearly. "q" is 2Σ|o − c|/(Σ|o − c| + Σ|o + c|), weighted likewise. "q" has no
+        unit; the others are in mGal, or in standard errors if the data have a sigma.
     """
 
     def __init__(self, data: Profile | Survey, model: Model, misfit: str = "l2") -> None:
@@ -93,7 +88,7 @@ class Problem:
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
-        """(low, high) for each free parameter."""
+        """(low, high) for each free parameter, in its unit; from the data if it has no range."""
         return [(float(self._low[slot]), float(self._high[slot])) for slot in self._order]
 
     def __call__(self, vector: Any) -> Any:
@@ -111,7 +106,7 @@ class Problem:
         return (self.data.gravity - self.predict(vector)) * self._weight
 
     def jacobian(self, vector: Any) -> Array:
-        """The exact derivatives of `residuals`, as [station, parameter]."""
+        """The exact derivatives of `residuals`, as [station, parameter], per parameter unit."""
         rows, single = self._rows(vector)
         if not single:
             raise InputError("jacobian takes one vector, not a batch")
@@ -121,7 +116,8 @@ class Problem:
     def log_probability(self, vector: Any) -> Any:
         """The log posterior, up to a constant, for Gaussian noise and a flat prior in `bounds`.
 
-        If the data have no sigma, the noise level is integrated out. Takes a batch too.
+        It has no unit. If the data have no sigma, the noise level is integrated out. Takes a
+        batch too.
         """
         rows, single = self._rows(vector)
         inside = ((self._low <= rows) & (rows <= self._high)).all(axis=1)
@@ -176,6 +172,10 @@ class Problem:
         out = np.zeros((2, len(predicted)))
         _core.objective.misfits(self._compiled_misfit(), np.ascontiguousarray(predicted.T), out)
         return np.where(np.isnan(out[0]), np.inf, out[0])
+
+    def _null_misfit(self) -> float:
+        """The misfit of no model at all, which gives the others a scale."""
+        return float(self._misfits(np.zeros((1, len(self.data))))[0])
 
     def _robust_weight(self, residual: Array) -> Array:
         """Station weights under which least squares descends the misfit, at this residual."""

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gravpso._base import Array, InputError
-from gravpso.models.base import Part
 from gravpso.models.basin import Basin
 from gravpso.models.basin3d import Basin3D
 from gravpso.models.body import BodyPart
@@ -39,7 +38,8 @@ def _figure(value: float) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e8 else f"{value + 0.0:.5g}"
 
 
-def _interval(result: Result, name: str) -> tuple[Array, Array] | None:
+def shown_interval(result: Result, name: str) -> tuple[Array, Array] | None:
+    """The 90% interval for tables and figures, unless it is slow or cannot be had."""
     if len(result.data) > MOST_STATIONS_SAMPLED:
         return None
     try:
@@ -49,37 +49,51 @@ def _interval(result: Result, name: str) -> tuple[Array, Array] | None:
     return np.ravel(low), np.ravel(high)
 
 
-def _pair(prefix: str, part: Part) -> list[str]:
-    """A body's density and size, if both are free: only the ranges then bound either."""
-    if not (isinstance(part, BodyPart) and part.size_slot):
-        return []
-    slots = [0, part.size_slot]
-    both_free = (part.widest[0] < part.widest[1])[slots].all()
-    return [prefix + part.names[slot] for slot in slots] if both_free else []
+class Entry(NamedTuple):
+    """One number or word of a result. `interval` is empty if it has none."""
+
+    label: str
+    value: float | str
+    unit: str
+    interval: list[float]
+    status: str
 
 
-def _value_rows(result: Result, skipped: str) -> list[list[str]]:
-    problem, rows = result._problem, []
-    fixed = problem._unpack(problem._widest[1] - problem._widest[0])
-    paired = [name for prefix, part, _ in problem._each() for name in _pair(prefix, part)]
+def entries(
+    result: Result, skipped: str | None, unbounded: Collection[str] = ()
+) -> Iterator[Entry]:
+    """The parameters but `skipped`, then the derived values. The `unbounded` get no interval."""
+    problem = result._problem
+    freedom = problem._unpack(problem._widest[1] - problem._widest[0])
     for name, value in {**result.parameters, **result.derived}.items():
         if name == skipped:
             continue
-        if isinstance(value, str):
-            rows.append([name, value, "", "", "derived"])
-            continue
-        note = "derived" if name not in fixed else "" if np.any(fixed[name]) else "fixed"
-        note = "unresolved" if name in result.unresolved else note
-        ends = None if note == "fixed" or name in paired else _interval(result, name)
-        for index, one in enumerate(np.ravel(value)):
+        status = "derived" if name not in freedom else "fitted" if freedom[name].any() else "fixed"
+        ends = None if status == "fixed" or name in unbounded else shown_interval(result, name)
+        status = "unresolved" if name in result.unresolved else status
+        for index, one in enumerate(np.ravel(value).tolist()):
             label = f"{name}[{index}]" if np.ndim(value) else name
-            span = " to ".join(_figure(end[index]) for end in ends or ())
-            rows.append([label, _figure(one), problem._unit(name), span, note])
-    return rows
+            interval = [float(end[index]) for end in ends or ()]
+            yield Entry(label, one, problem._unit(label), interval, status)
+
+
+def _value_rows(result: Result, skipped: str) -> list[list[str]]:
+    # Only the ranges bound either of a pair.
+    paired = [p + name for p, part, _ in result._problem._each() for name in part.free_pair()]
+    return [
+        [
+            entry.label,
+            entry.value if isinstance(entry.value, str) else _figure(entry.value),
+            entry.unit,
+            " to ".join(map(_figure, entry.interval)),
+            "" if entry.status == "fitted" else entry.status,
+        ]
+        for entry in entries(result, skipped, paired)
+    ]
 
 
 def _profile_lines(result: Result, basin: Basin, name: str) -> list[str]:
-    x, depth, ends = basin._centres(), basin.depth, _interval(result, name)
+    x, depth, ends = basin._centres(), basin.depth, shown_interval(result, name)
     shown = np.linspace(0, len(x) - 1, min(len(x), MOST_PRISMS_LISTED)).round().astype(int)
     deepest, digits = int(np.argmax(depth)), int(np.clip(3 - np.log10(depth.max() + 1e-9), 0, 6))
     rows = [["x (m)", "depth (m)", "90% band (m)" if ends else ""]]
@@ -109,7 +123,7 @@ def _grid_lines(basin: Basin3D) -> list[str]:
 def _advice(result: Result) -> list[str]:
     notes, left = [], list(result.unresolved)
     for prefix, part, slots in result._problem._each():
-        pair = _pair(prefix, part)
+        pair = [prefix + name for name in part.free_pair()]
         if pair and isinstance(part, BodyPart):
             own = result._values[slots]
             power = int(part.model._size_power(part.unpack(own)))
@@ -149,7 +163,7 @@ def report(result: Result) -> str:
         "",
     ]
     skipped, notes = "", _advice(result)
-    for prefix, member in zip(result._problem._prefixes, members, strict=True):
+    for prefix, member in result._members().items():
         if isinstance(member, Basin):
             lines += _profile_lines(result, member, skipped := prefix + "depth")
         elif isinstance(member, Basin3D):

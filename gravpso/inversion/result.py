@@ -15,6 +15,7 @@ from gravpso._checks import number
 from gravpso.data.stations import Profile, Survey
 from gravpso.inversion import uncertainty
 from gravpso.inversion.problem import Problem
+from gravpso.inversion.report import report
 from gravpso.inversion.search import Outcome
 from gravpso.models.base import Model
 from gravpso.models.basin3d import Basin3D
@@ -36,8 +37,9 @@ class Models:
     Attributes
     ----------
     parameters : dict of arrays
-        With one entry, or for a basin one row, for each model.
+        With one entry, or for a basin one row, for each model; in the result's units.
     misfit : array
+        Each model's, in the unit of `Result.misfit`.
     """
 
     def __init__(self, problem: Problem, rows: Array) -> None:
@@ -67,29 +69,14 @@ class Result:
 
     Attributes
     ----------
-    parameters, derived : dict
-        Every parameter of the model, and the values that follow from them.
-    model : a model
-        With every parameter fixed.
-    data : Profile or Survey
-    predicted, residual : array
-        In mGal, in the stations' order; the residual is observed − predicted.
-    rms, misfit, ms : float
-        The residual's root mean square in mGal; the misfit that was minimised; and the IPSO
-        paper's (100/N)·√Σ((o − c)/o)², in per cent, over the stations where o is not 0.
-    history : array
-        The best run's misfit at each iteration; `parameter_history` has its parameters.
-    runs : Models
-        Each run's best parameters and misfit.
-    equivalent : Models or None
-        A sample of the visited models under the misfit given to `invert`. It shows where the
-        swarm flew, and is no posterior.
-    smoothing : float or None
-        The weight used for a basin.
+    predicted : array
+        The model's gravity in mGal, in the stations' order.
+    misfit : float
+        The value that was minimised. `Problem` defines each misfit, and its unit.
     unresolved : tuple of str
         The parameters that the data cannot determine.
     warnings : tuple of str
-    seed : int
+        Why the answer may be doubtful.
     settings : dict
         The keywords of `invert` that repeat the run; see `repeat`.
     """
@@ -106,57 +93,73 @@ class Result:
 
     @property
     def data(self) -> Profile | Survey:
+        """The stations that were inverted."""
         return self._problem.data
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
+        """Every parameter of the model by name, in metres, kg/m³, mGal and degrees."""
         return _plain(self._problem._unpack(self._values))
 
     @cached_property
     def derived(self) -> dict[str, Any]:
+        """The values that follow from the parameters, in the units that printing shows."""
         return _plain(self._problem._derived(self._values))
 
     @cached_property
     def model(self) -> Model:
+        """The model with every parameter fixed."""
         return self._problem._fixed(self._values)
 
     @property
     def residual(self) -> Array:
+        """Observed − predicted in mGal, in the stations' order."""
         return self.data.gravity - self.predicted
 
     @property
     def rms(self) -> float:
+        """The residual's root mean square, in mGal."""
         return float(np.sqrt(np.mean(self.residual**2)))
 
     @property
     def ms(self) -> float:
+        """The IPSO paper's (100/N)·√Σ((o − c)/o)² in per cent, over stations where o is not 0."""
         counted = self.data.gravity != 0
         shares = self.residual[counted] / self.data.gravity[counted]
         return float(100 * np.linalg.norm(shares) / len(shares))
 
     @property
     def history(self) -> Array:
+        """The best run's misfit at each iteration, in the unit of `misfit`."""
         return self._outcome.history[:, 0]
 
     @property
     def parameter_history(self) -> dict[str, Array]:
-        return Models(self._problem, self._outcome.history).parameters
+        """The best run's parameters at each iteration, in the units of `parameters`."""
+        return self._steps.parameters
 
     @property
     def runs(self) -> Models:
+        """Each run's best parameters and misfit, in the units of `parameters` and `misfit`."""
         return Models(self._problem, self._outcome.runs)
 
     @property
     def equivalent(self) -> Models | None:
+        """A sample of the visited models with a misfit up to `invert`'s `equivalent`.
+
+        It shows where the swarm flew, and is no posterior. Units are as for `runs`.
+        """
         kept = self._outcome.equivalent
         return None if kept is None else Models(self._problem, kept)
 
     @property
     def smoothing(self) -> float | None:
+        """The weight (no unit) that was put on a basin floor's roughness."""
         return self._outcome.smoothing
 
     @property
     def seed(self) -> int:
+        """The seed that repeats the run."""
         return int(self.settings["seed"])
 
     def interval(self, name: str, level: float = 0.9) -> tuple[Any, Any]:
@@ -191,6 +194,14 @@ class Result:
         """Whether the answer is the best of all valleys; a swarm or a mode may stop short."""
         return bool(self.settings["method"] == "auto" and self.settings["estimate"] == "best")
 
+    def _members(self) -> dict[str, Model]:
+        """The fitted models of a sum, or the only one, by the prefix of their parameters."""
+        return dict(zip(self._problem._prefixes, self.model._members(), strict=True))
+
+    @property
+    def _steps(self) -> Models:
+        return Models(self._problem, self._outcome.history)
+
     def _spread(self) -> Array:
         if "spread" not in self._cache:
             self._cache["spread"] = uncertainty.basin_spread(
@@ -215,8 +226,6 @@ class Result:
         return self._cache["samples"]
 
     def __str__(self) -> str:
-        from gravpso.inversion.report import report
-
         return report(self)
 
     __repr__ = __str__

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gravpso._base import Array, InputError, check_limit, optional, warn
-from gravpso._checks import finite, number
+from gravpso._checks import number, region_of, spacing_of
 from gravpso.data.stations import Profile
 from gravpso.inversion.batch import label, listed
 from gravpso.inversion.result import Result
@@ -177,16 +177,11 @@ def _axes(lines: list[Line], spacing: Any, region: Any, finest: float) -> list[A
         places = np.vstack([line.track for line in lines])
         low, high = places.min(axis=0), places.max(axis=0)
     else:
-        bounds = finite("region", region)
-        if bounds.shape != (4,) or not (bounds[::2] < bounds[1::2]).all():
-            raise InputError(f"region must be (west, east, south, north), not {region}")
+        bounds = region_of(region)
         low, high = bounds[::2], bounds[1::2]
     if spacing is None:
         spacing = max(finest, math.sqrt((high - low).prod() / MOST_DERIVED_CELLS))
-    size = finite("spacing", spacing)
-    if size.shape not in ((), (2,)) or not (size > 0).all():
-        raise InputError(f"spacing must be one or two lengths above 0, not {spacing}")
-    size = (size + np.zeros(2))[::-1]
+    size = spacing_of(spacing)[::-1]
     with np.errstate(over="ignore"):
         steps = (high - low) / size
         counts = np.ceil(steps - 1e-6) + 1 if region is None else np.maximum(steps.round(), 1)

@@ -11,7 +11,7 @@ from gravpso._base import Array, InputError, check_limit, warn
 from gravpso._checks import finite, seed_of, whole
 from gravpso.data.stations import Profile, Survey
 from gravpso.inversion.ensemble import run_swarms
-from gravpso.inversion.invert import _check_posed
+from gravpso.inversion.posing import check_posed
 from gravpso.inversion.presets import Swarm, as_swarm
 from gravpso.inversion.problem import Problem
 from gravpso.inversion.report import aligned
@@ -28,10 +28,13 @@ class Tuning:
     inertia, acceleration : array
         The values tried (no unit).
     misfits : array
-        The final misfits, as [inertia, acceleration, run].
+        The final misfits, as [inertia, acceleration, run], in the unit of `misfit`.
     best : Swarm
         The setting with the lowest median misfit; pass it to `invert` as the method.
     seed : int
+        The seed that repeats the sweep.
+    misfit : str
+        The name of the misfit that was minimised; `Problem` defines each, and its unit.
     """
 
     inertia: Array
@@ -39,10 +42,11 @@ class Tuning:
     misfits: Array
     best: Swarm
     seed: int
+    misfit: str
 
     @property
     def median(self) -> Array:
-        """The median misfit over the runs, as [inertia, acceleration]."""
+        """The median misfit over the runs, as [inertia, acceleration], in the unit of `misfit`."""
         return np.median(self.misfits, axis=2)
 
     def __str__(self) -> str:
@@ -91,11 +95,11 @@ def tune(
     ]
     if not swarms:
         raise InputError("tune needs at least one inertia and one acceleration")
-    _check_posed(problem, {"method": base, "blocky": False, "equivalent": None}, 0.0)
+    check_posed(problem, {"method": base, "blocky": False, "equivalent": None}, 0.0)
     outcomes = run_swarms(problem, swarms, runs, seed, workers=workers, progress=progress)
     misfits = np.array([outcome.runs[:, 0] for outcome in outcomes])
     medians = np.median(misfits, axis=1)
-    nothing = problem._misfits(np.zeros((1, len(data))))[0]
+    nothing = problem._null_misfit()
     if medians.min() > 0.99 * nothing:
         warn(
             "no setting fits better than no model at all, so the winner means nothing: check the "
@@ -105,4 +109,6 @@ def tune(
     delays = [np.count_nonzero(outcome.history[:, 0] > goal) for outcome in outcomes]
     winner = int(np.argmin(np.where(medians <= goal, delays, np.inf)))
     shape = len(inertias), len(accelerations), runs
-    return Tuning(inertias, accelerations, misfits.reshape(shape), swarms[winner], seed)
+    return Tuning(
+        inertias, accelerations, misfits.reshape(shape), swarms[winner], seed, problem.misfit
+    )

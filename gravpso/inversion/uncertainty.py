@@ -38,10 +38,10 @@ def _optimum(problem: Problem, search: Search, values: Array, seed: int, settled
         starts.append(best_of(multistart.search_bodies(problem, 1, seed, None, 1, False).runs)[1:])
     rows = np.array([search.row(start) for start in starts])
     search.polish(rows, 200, 1e-8)
-    own, other = rows[0], rows[-1]
+    own, other = rows[0, :], rows[-1, :]
     variance = other[0] ** 2 if problem.data.sigma is None else 1.0
     gain = len(problem.data) * (own[0] ** 2 - other[0] ** 2)
-    return (own if gain <= CLEARLY_BETTER * variance else other)[:]  # type: ignore[no-any-return]
+    return own if gain <= CLEARLY_BETTER * variance else other
 
 
 def _knot(search: Search, best: Array, share: float, generator: np.random.Generator) -> Array:

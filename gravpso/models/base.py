@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gravpso._base import Array, InputError, check_limit, unknown
+from gravpso._base import Array, InputError, Mask, check_limit, unknown
 from gravpso._checks import together
 from gravpso.data.stations import Profile, Survey
 from gravpso.models.ranges import Range, Value
@@ -23,9 +24,17 @@ class Checked(type):
         names = getattr(cls, "__dataclass_fields__", {})
         for keyword in keywords:
             if keyword not in names:
-                error = unknown(f"{cls.__name__} parameter", keyword, (f.name for f in fields(cls)))  # type: ignore[arg-type]
+                error = unknown(f"{cls.__name__} parameter", keyword, names)
                 raise UnknownParameterError(str(error))
         return super().__call__(*args, **keywords)
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        """The constructor's, which `__call__` would hide from `help` and from editors."""
+        _, *parameters = inspect.signature(
+            inspect.getattr_static(cls, "__init__")
+        ).parameters.values()
+        return inspect.Signature(parameters)
 
 
 class UnknownParameterError(InputError, TypeError):
@@ -64,7 +73,7 @@ class Model(Value, metaclass=Checked):
         """
         for member in self._members():
             member._require_fixed()
-        mapped = any(member._is_mapped() for member in self._members())
+        mapped = self._is_mapped()
         if mapped and not (isinstance(x, tuple | list) and len(x) == 2):
             raise InputError("a model of a map takes its stations as (easting, northing)")
         model = self._on_map() if mapped else self
@@ -114,7 +123,7 @@ class Model(Value, metaclass=Checked):
 
 @dataclass(frozen=True, eq=False)
 class Sum(Model):
-    """Models added together. Their parameters are named "0.depth", "1.depth" and so on."""
+    """`models` added together, in mGal. Their parameters are "0.depth", "1.depth" and so on."""
 
     _PARAMETERS = ()
     models: tuple[Model, ...]
@@ -130,6 +139,9 @@ class Sum(Model):
 
     def _members(self) -> tuple[Model, ...]:
         return self.models
+
+    def _is_mapped(self) -> bool:
+        return any(model._is_mapped() for model in self.models)
 
     def _on_map(self) -> Model:
         return Sum(tuple(model._on_map() for model in self.models))
@@ -160,6 +172,15 @@ class Part:
     high: Array
     widest: tuple[Array, Array]
 
+    @property
+    def free(self) -> Mask:
+        """The slots that are searched."""
+        return self.widest[0] < self.widest[1]
+
+    def free_pair(self) -> list[str]:
+        """A density and a size, if both are free: gravity gives only their product."""
+        return []
+
     def predict(self, rows: Array) -> Array:
         """g_z[model, station] for rows of slots."""
         raise NotImplementedError
@@ -188,4 +209,5 @@ class Part:
         return []
 
     def unit(self, name: str) -> str:
+        """Of a derived value or of one slot, such as "coefficients[1]"."""
         raise NotImplementedError

@@ -125,7 +125,7 @@ class Basin(Fill):
         return (len(self.edges) - 1,)
 
     def _centres(self) -> Array:
-        return (self.edges[1:] + self.edges[:-1]) / 2  # type: ignore[no-any-return]
+        return np.asarray((self.edges[1:] + self.edges[:-1]) / 2)
 
     def _outlines(self) -> Array:
         outlines = np.zeros((*self._shape(), 6))

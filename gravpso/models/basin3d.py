@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gravpso._base import Array, Indices, InputError, check_limit
-from gravpso._checks import finite
+from gravpso._checks import region_of, spacing_of
 from gravpso.data.stations import Profile, Survey
 from gravpso.models.farfield import grid_gravity
 from gravpso.models.fill import GROUND, Fill, FillPart, Stencil, Well, fill_gravity
@@ -18,7 +18,7 @@ from gravpso.models.ranges import ends_of
 
 # A spacing that comes from the stations gives at most about this many cells.
 MOST_DERIVED_CELLS = 50_000
-# An inversion of more cells and more station-cell pairs, takes far cells as blocks.
+# An inversion past both limits, on cells and on station-cell pairs, takes far cells as blocks.
 MOST_EXACT_CELLS, MOST_EXACT_PAIRS = 1000, 2e6
 
 
@@ -52,15 +52,9 @@ class Basin3D(Fill):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.region is not None:
-            region = finite("region", self.region)
-            if region.shape != (4,) or not (region[::2] < region[1::2]).all():
-                raise InputError(f"region must be (west, east, south, north), not {self.region}")
-            self._set("region", tuple(region.tolist()))
+            self._set("region", tuple(region_of(self.region).tolist()))
         if self.spacing is not None:
-            spacing = finite("spacing", self.spacing)
-            if spacing.shape not in ((), (2,)) or not (spacing > 0).all():
-                raise InputError(f"spacing must be one or two lengths above 0, not {self.spacing}")
-            self._set("spacing", tuple((spacing + np.zeros(2)).tolist()))
+            self._set("spacing", tuple(spacing_of(self.spacing).tolist()))
         if self.region and self.spacing:
             check_limit("cells in a grid", (self._extent() / self.spacing).prod())
 
@@ -196,9 +190,8 @@ class GridPart(FillPart):
 
     def _far_field(self, depths: Array) -> Array:
         def exact(stations: Array, cells: Indices) -> Array:
-            return fill_gravity(self.law, stations, self.outlines[cells], depths[None, cells], 1)[
-                0, :
-            ]
+            gravity = fill_gravity(self.law, stations, self.outlines[cells], depths[None, cells], 1)
+            return gravity[0, :]
 
         ground, grid = (a.reshape(self.model._shape()) for a in (self.outlines[:, GROUND], depths))
         edges = self.model._edges()

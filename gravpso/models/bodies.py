@@ -104,14 +104,20 @@ class Sphere(_RoundBody):
 
 
 class HorizontalCylinder(_RoundBody):
-    """An endless cylinder across the profile; `depth` is to its axis. Units as for `Sphere`."""
+    """An endless cylinder across the profile; `depth` is to its axis.
+
+    `depth`, `radius`, `x0` and `ground` are in metres and `density` in kg/m³, as for `Sphere`.
+    """
 
     _KERNEL = "horizontal_cylinder"
     _PARAMETERS = ("depth", "radius", "density", "x0")
 
 
 class VerticalCylinder(_RoundBody):
-    """A thin, bottomless pipe; `depth` is to its top. Units as for `Sphere`."""
+    """A thin, bottomless pipe; `depth` is to its top.
+
+    `depth`, `radius`, `x0` and `ground` are in metres and `density` in kg/m³, as for `Sphere`.
+    """
 
     _KERNEL = "vertical_cylinder"
     _PARAMETERS = ("depth", "radius", "density", "x0")
@@ -125,7 +131,10 @@ class VerticalCylinder(_RoundBody):
 
 @dataclass(frozen=True, eq=False)
 class FiniteCylinder(Body):
-    """A thin vertical pipe from the depth `top` to `bottom`, in metres. Units as for `Sphere`."""
+    """A thin vertical pipe from the depth `top` to `bottom`, in metres.
+
+    `radius`, `x0` and `ground` are in metres and `density` in kg/m³, as for `Sphere`.
+    """
 
     _KERNEL = "finite_cylinder"
     _PARAMETERS = ("top", "bottom", "radius", "density", "x0")
@@ -192,8 +201,9 @@ class ShapeFactor(Body):
 class ShapedBody(Body):
     """g = K/(u² + z²)^q, with K the numerator of the body whose class `q` falls in.
 
-    Units as for `Sphere`. Unless q is 0.5, 1 or 1.5, the radius and density depend on lengths
-    being in metres; `ShapeFactor` has no such flaw.
+    `depth`, `radius`, `x0` and `ground` are in metres and `density` in kg/m³, as for `Sphere`.
+    Unless q is 0.5, 1 or 1.5, the radius and density depend on lengths being in metres;
+    `ShapeFactor` has no such flaw.
     """
 
     _KERNEL = "shaped_body"

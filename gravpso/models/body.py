@@ -71,7 +71,7 @@ class Body(Model):
         gravity, sound = self._gravity_of(np.array([self._row]), stations[0], lift)
         if not sound:
             raise InputError(f"a station lies on a singular point of {self}")
-        return gravity[0]  # type: ignore[no-any-return]
+        return gravity[0, :]
 
     @classmethod
     def _gravity_of(cls, rows: Array, x: Array, lift: Array) -> tuple[Array, bool]:
@@ -196,6 +196,10 @@ class BodyPart(Part):
                 raise InputError(f"with a density of 0, no {self.names[size]} fits the data")
             self.low[size], self.high[size] = 0, (needed / contrast) ** (1 / power)
             self.widest[0][size], self.widest[1][size] = 0, np.inf
+
+    def free_pair(self) -> list[str]:
+        size = self.size_slot
+        return [self.names[0], self.names[size]] if size and self.free[[0, size]].all() else []
 
     def fixed(self, values: Array) -> Model:
         slots = dict(zip(self.names, values.tolist(), strict=True))

@@ -114,7 +114,7 @@ class Fill(Model):
     def _forward(self, stations: Array) -> Array:
         basin = self._laid_out(stations, inverting=False)
         depths = basin._each("depth", self.depth).reshape(1, -1)
-        return fill_gravity(self._law, stations, basin._outlines(), depths)[0]  # type: ignore[no-any-return]
+        return fill_gravity(self._law, stations, basin._outlines(), depths)[0, :]
 
     def _each(self, name: str, values: Any) -> Array:
         """`values` for each prism, flat."""
@@ -208,12 +208,8 @@ class FillPart(Part):
         return fill_gravity(self.law, self.stations, self.outlines, rows, self.workers)
 
     def jacobian(self, values: Array) -> Array:
-        depths = np.ascontiguousarray(values)[:, None]
-        sheets = np.zeros((*depths.shape, self.stations.shape[1]))
-        _core.columns.add_sheets(
-            self.stations, self.outlines, depths, self.law._contrast(depths), sheets
-        )
-        return sheets[:, 0].T
+        contrasts = self.law._contrast(values)
+        return sums.column_slopes(self.stations, self.outlines, values, contrasts, self.workers)
 
     def cautions(self, parameters: Mapping[str, Any], unresolved: set[str]) -> list[str]:
         return self.doubts

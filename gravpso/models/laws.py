@@ -202,7 +202,7 @@ class Polynomial(Law):
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(Law):
-    """Contrasts (kg/m³) at depths (m): linear between them and constant beyond the ends.
+    """A `contrast` (kg/m³) at each `depth` (m): linear between them and constant beyond the ends.
 
     A depth given twice makes a step, as between layers.
     """

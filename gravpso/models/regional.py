@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from gravpso._base import Array, InputError
-from gravpso._checks import finite, whole
+from gravpso._checks import finite
 from gravpso.data.stations import Profile, Survey
-from gravpso.data.trend import HIGHEST_DEGREE, monomials, powers_of
+from gravpso.data.trend import HIGHEST_DEGREE, check_degree, monomials, powers_of
 from gravpso.models.base import Model, Part, Term
 from gravpso.models.ranges import checked, ends_of
+
+# A coefficient's unit, by the degree of its term.
+UNITS = ("mGal", "mGal/m", "mGal/m²", "mGal/m³", "mGal/m⁴", "mGal/m⁵")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +40,8 @@ class Regional(Model):
 
     def __post_init__(self) -> None:
         self._set("coefficients", checked("coefficients", self.coefficients, arrays=True))
-        if self.degree is not None and whole("degree", self.degree, 0) > HIGHEST_DEGREE:
-            raise InputError(f"a regional's degree is at most {HIGHEST_DEGREE}, not {self.degree}")
+        if self.degree is not None:
+            check_degree(self.degree)
         if self.origin is not None:
             origin = finite("origin", self.origin)
             if origin.shape not in ((), (2,)):
@@ -89,6 +92,7 @@ class RegionalPart(Part):
         self.model = replace(model, degree=degree, origin=origin if mapped else origin[0])
         self.curves = monomials(places - origin, powers)
         self.names = [f"coefficients[{index}]" for index in range(len(powers))]
+        self.units = [UNITS[sum(pair)] for pair in powers]
         if model.coefficients is None:
             shift = 1 + np.abs(centre - origin)[: 1 + mapped].max() / reach
             orders = np.sum(powers, axis=1)
@@ -112,4 +116,4 @@ class RegionalPart(Part):
         return {"coefficients": values}
 
     def unit(self, name: str) -> str:
-        return "mGal/m^k"
+        return self.units[self.names.index(name)]

@@ -50,15 +50,18 @@ def figure_files(
         "basement": grid is not None and min(grid.depth.shape) > 1,
     }
     return {
-        name: partial(_render, name, result, format, dpi)
+        name: partial(rendered, DRAWINGS[name], result, format, dpi)
         for name in FIGURE_NAMES
         if suits.get(name, True)
     }
 
 
-def _render(name: str, result: Result, format: str, dpi: float) -> bytes:
+def rendered(
+    draw: Callable[[Any, Any], object], source: object, format: str, dpi: float = DPI
+) -> bytes:
+    """The file that holds `draw(source, figure)`."""
     figure, content = optional("matplotlib.figure", "plot").Figure(), io.BytesIO()
-    DRAWINGS[name](result, figure)
+    draw(source, figure)
     with optional("matplotlib", "plot").rc_context(SAVING):
         figure.savefig(
             content, format=format, dpi=dpi, metadata=FORMATS[format], bbox_inches="tight"

@@ -46,7 +46,7 @@ def _chosen(result: Result, names: Sequence[str] | str | None, most: int) -> lis
     for name in [names] if isinstance(names, str) else names:
         if name not in slots:
             raise unknown("free parameter", name, list(slots)[:40])
-        unit = problem._unit(name.partition("[")[0])
+        unit = problem._unit(name)
         gap = "\n" if len(name + unit) > 20 else " "
         chosen.append((f"{name}{gap}({unit})" if unit else name, 1 + slots[name]))
     return chosen
@@ -118,6 +118,7 @@ def histograms(
     """Draw each parameter's histogram over the runs, with its modal bin and the result's value.
 
     The bins are those given to `invert`, so the marked bin is the one that `estimate="mode"` uses.
+    Each parameter is in its own unit.
 
     Parameters
     ----------

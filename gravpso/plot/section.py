@@ -8,7 +8,7 @@ import numpy as np
 
 from gravpso._base import Array
 from gravpso.data.stations import Profile
-from gravpso.inversion.report import _interval
+from gravpso.inversion.report import shown_interval
 from gravpso.inversion.result import Result
 from gravpso.models.basin import Basin
 from gravpso.models.bodies import VerticalCylinder
@@ -25,7 +25,7 @@ class Section:
 
     def __init__(self, result: Result, data: Profile) -> None:
         self.result, self.data = result, data
-        named = zip(result._problem._prefixes, result.model._members(), strict=True)
+        named = result._members().items()
         self.members = {prefix: one for prefix, one in named if isinstance(one, Basin | Body)}
         self.bodies = {p: one for p, one in self.members.items() if isinstance(one, Body)}
         self.basin = next((one for one in self.members.values() if isinstance(one, Basin)), None)
@@ -91,7 +91,7 @@ class Section:
         self.bottom = min(self.bottom, float(floor.min()))
         y = self._y
         panel.stairs(y(floor), edges, baseline=y(ground), fill=True, color=SAND, label="Fill")
-        if band := _interval(self.result, prefix + "depth"):
+        if band := shown_interval(self.result, prefix + "depth"):
             upper, lower = (ground - end for end in band)
             style = {"fill": True, "color": PALE_BLUE, "alpha": 0.75, "label": "90% band"}
             panel.stairs(y(lower), edges, baseline=y(upper), **style)

@@ -21,7 +21,7 @@ def tuning(sweep: Tuning, axes: Any = None) -> Figure:
     Parameters
     ----------
     sweep : the outcome of `tune`
-        The shading spans the middle half of its runs.
+        The shading spans the middle half of its runs. The coefficients have no unit.
     axes : optional
         One axes.
     """
@@ -44,7 +44,7 @@ def tuning(sweep: Tuning, axes: Any = None) -> Figure:
     if positive.size == sweep.median.size and positive.max() > 10 * positive.min():
         panel.set_yscale("log")
     panel.set_xlabel("Acceleration, c₁ = c₂")
-    panel.set_ylabel(f"Median misfit of {sweep.misfits.shape[2]} runs")
+    panel.set_ylabel(f"Median misfit ({sweep.misfit}) of {sweep.misfits.shape[2]} runs")
     beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False} if page.ours else {}
     panel.legend(title="Inertia", fontsize="small", ncols=1 + len(colours) // 14, **beside)
     return page.figure

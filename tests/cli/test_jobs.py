@@ -74,7 +74,7 @@ def test_a_batch_that_fails_whole_goes_one_by_one(run, monkeypatch):
     def exhausted(*_, **__):
         raise MemoryError
 
-    monkeypatch.setattr(jobs, "_invert_each", exhausted)
+    monkeypatch.setattr(jobs, "invert_each", exhausted)
     ran = run(f"invert {GLACIER} {GLACIER} --model sphere --json")
     assert ran.status == 0
     assert all(json.loads(ran.out))

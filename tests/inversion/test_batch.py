@@ -115,7 +115,7 @@ def test_bad_input_is_found_before_any_search(profiles, model, settings, message
 def test_a_bad_profile_need_not_lose_the_others():
     good = profile(500)
     models = [BASIN, gp.Sphere(density=0, radius=10), BASIN]
-    flat, empty, last = batch._invert_each([gp.Profile(X, 0 * X), good, good], models, seed=2)
+    flat, empty, last = batch.invert_each([gp.Profile(X, 0 * X), good, good], models, seed=2)
     assert str(flat).startswith("profile 0: the data are flat")
     assert isinstance(empty, gp.InputError)
     assert last.seed == gp.invert_profiles([good] * 3, BASIN, seed=2)[2].seed

@@ -88,3 +88,13 @@ def test_the_prior_is_zero_outside_the_bounds():
     inside, *outside = PROBLEM.log_probability([BEST, [10, 900, 0], [3, -900, 0]])
     assert inside == pytest.approx(-0.5 * (((curve(X, *BEST) - DATA.gravity) / SIGMA) ** 2).sum())
     assert outside == [-np.inf] * 2 == PROBLEM.log_probability([[0, 0, 0]] * 2).tolist()
+
+
+@pytest.mark.parametrize("pairs", [1, 100])
+def test_a_basins_jacobian_has_the_same_bits_in_blocks(pairs, monkeypatch):
+    x, depth = np.linspace(0, 5000, 23), np.linspace(200, 900, 23)
+    law = gp.Parabolic(-600, 0.1)
+    problem = gp.Problem(gp.Profile(x, gp.Basin(depth, law).gravity(x)), gp.Basin(density=law))
+    whole = problem.jacobian(depth)
+    monkeypatch.setattr("gravpso._core.sums.PAIRS_IN_A_BLOCK", pairs)
+    np.testing.assert_array_equal(problem.jacobian(depth), whole)

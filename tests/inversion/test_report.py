@@ -52,3 +52,11 @@ def test_a_doubt_is_both_warned_and_printed():
     assert tuple(str(warning.message) for warning in caught) == result.warnings
     assert {warning.filename for warning in caught} == {__file__}
     assert "Warning: depth came to rest on a bound" in str(result)
+
+
+def test_each_coefficient_of_a_regional_has_its_own_unit():
+    east, north = np.random.default_rng(0).uniform(0, 1000, (2, 30))
+    survey = gp.Survey(east, north, 1 + 1e-3 * east + 1e-6 * east * north)
+    lines = str(gp.invert(survey, gp.Regional(degree=2), seed=0)).splitlines()
+    units = [line.split()[2] for line in lines if line.startswith("  coefficients[")]
+    assert units == ["mGal", "mGal/m", "mGal/m", "mGal/m²", "mGal/m²", "mGal/m²"]

@@ -72,3 +72,11 @@ def test_a_model_that_cannot_fit_warns():
 def test_bad_input_is_named(changes, cause):
     with pytest.raises(gp.InputError, match=cause):
         tuned(**changes)
+
+
+def test_the_sweep_records_its_misfit():
+    x = np.linspace(-500, 500, 21)
+    data = gp.Profile(x, gp.ShapeFactor(2, 100, 1, 0).gravity(x))
+    small = {"inertia": 0.7, "acceleration": 1.4, "runs": 1, "seed": 0}
+    assert gp.tune(data, gp.ShapeFactor(), **small).misfit == "q"
+    assert gp.tune(data, gp.ShapeFactor(), misfit="L1", **small).misfit == "l1"
