@@ -1,0 +1,99 @@
+"""The public names are a promise: each is documented, and none changes unnoticed.
+
+After a deliberate change, write the snapshot again:
+`python -P tests/test_public_interface.py > tests/public_interface.txt`.
+"""
+
+import ast
+import dataclasses
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import gravpso as gp
+from gravpso.data.deconvolution import EulerSolutions
+from gravpso.inversion.minimize import Minimum
+from gravpso.inversion.result import Models
+from gravpso.inversion.tune import Tuning
+from gravpso.models.base import Sum
+
+NAMES = {
+    **{name: getattr(gp, name) for name in gp.__all__},
+    **{f"plot.{name}": getattr(gp.plot, name) for name in gp.plot.__all__},
+    # Users get these, and never build them.
+    **{kind.__name__: kind for kind in (EulerSolutions, Minimum, Models, Sum, Tuning)},
+}
+RETURNED = (EulerSolutions, Minimum, Models, Sum, Tuning, gp.Result)
+# Attributes that only an instance shows.
+ASSIGNED = {Models: ["misfit", "parameters"], gp.Problem: ["data", "misfit", "model"]}
+UNIT = re.compile(r"metre|\(m\)|mGal|kg/m|degrees|per cent|\bunits?\b", re.IGNORECASE)
+NO_QUANTITY = {
+    "GravityWarning", "InputError", "Problem.model_at", "Problem.names", "Result.data",
+    "Result.model", "Result.plot", "Result.repeat", "Result.save", "Result.seed",
+}  # fmt: skip
+
+
+def is_record(value):
+    return isinstance(value, type) and not issubclass(value, Exception)
+
+
+def attributes(kind):
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    return [f.name for f in fields if not f.name.startswith("_")] + ASSIGNED.get(kind, [])
+
+
+def with_members():
+    for name, value in NAMES.items():
+        yield name, value
+        for member in dir(value) if is_record(value) else ():
+            if not member.startswith("_") and member not in attributes(value):
+                yield f"{name}.{member}", getattr(value, member)
+
+
+EVERYTHING = dict(with_members())
+
+
+def signature(function):
+    """Without annotations, whose spelling changes with Python and numpy."""
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters]))
+
+
+def snapshot():
+    for name, value in EVERYTHING.items():
+        if isinstance(value, type) and issubclass(value, Exception):
+            yield f"{name}: {value.__base__.__name__}"
+        else:
+            yield name + (signature(value) if callable(value) and value not in RETURNED else "")
+        if is_record(value):
+            yield from (f"{name}.{attribute}" for attribute in attributes(value))
+
+
+@pytest.mark.parametrize("name", EVERYTHING)
+def test_each_name_has_a_docstring_with_units(name):
+    value = EVERYTHING[name]
+    text = value.__doc__
+    assert text
+    assert not text.startswith(f"{name}("), "a dataclass wrote this docstring"
+    assert name in NO_QUANTITY or UNIT.search(text)
+    for attribute in attributes(value) if is_record(value) else ():
+        assert re.search(rf"\b{attribute}\b", text), f"{attribute} is not described"
+
+
+def test_the_stub_lists_the_same_names_from_the_same_modules():
+    stub = ast.parse(Path(gp.__file__).with_suffix(".pyi").read_text("utf-8"))
+    imports = [node for node in stub.body if isinstance(node, ast.ImportFrom)]
+    listed = {alias.asname: node.module for node in imports for alias in node.names}
+    homes = {name: getattr(gp, name).__module__ for name in gp.__all__}
+    assert listed == {**homes, "plot": "gravpso"}
+
+
+def test_names_and_signatures_match_the_snapshot():
+    saved = Path(__file__).with_name("public_interface.txt").read_text("utf-8")
+    assert list(snapshot()) == saved.splitlines()
+
+
+if __name__ == "__main__":
+    print(*snapshot(), sep="\n")
