@@ -85,6 +85,13 @@ def _poor_fit(problem: Problem, residual: Array) -> list[str]:
         noise = max(roughness(data.x, residual), scatter, floor)
     else:
         noise = 10 * NOISE_FLOOR * float(np.ptp(data.gravity))
+    # A basin has the freedom to fit its data to about sigma.
+    stated = problem._basin and data.sigma is not None
+    if stated and max(1.5, 1 + 3 / np.sqrt(len(data))) * noise < typical <= 3 * noise:
+        return [
+            f"the residual is {typical / noise:.2g} times sigma. If sigma is too small, the floor "
+            "is too rough and its band too narrow: raise sigma, or leave it out"
+        ]
     if typical <= 3 * noise:
         return []
     return [

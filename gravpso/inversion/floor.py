@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gravpso._base import Array
+from gravpso.data.noise import NORMAL_SPREAD
 from gravpso.data.noise import roughness as scatter
 from gravpso.data.stations import Profile, Survey
 from gravpso.inversion.normal import DenseSystem, Noise, Roughness, System
-from gravpso.inversion.problem import Problem
+from gravpso.inversion.problem import HUBER_KNEE, Problem
 from gravpso.inversion.search import Outcome
 from gravpso.models.basin3d import Basin3D
 from gravpso.models.fill import FillPart, Stencil
@@ -95,11 +96,14 @@ class Floor:
         weight = self.problem._weight
         if self.problem.misfit == "l2":
             return weight * self.unit
-        if self.problem.misfit == "huber":
+        if self.problem.misfit == "huber" and self.noise.stated:
             return self.problem._robust_weight(residual) * self.unit
-        # Absolute values, rounded off within the typical error so that the steps stay stable.
+        # Absolute values, rounded off within the typical error so that the steps stay stable. Flat
+        # margins must not shrink that error, or the trough itself would count as outliers.
         error = np.abs(residual * weight * self.unit)
-        typical = max(float(np.median(error)), 1e-3 * self.noise.level)
+        typical = max(float(np.median(error)), self.noise.level)
+        if self.problem.misfit == "huber":
+            typical *= HUBER_KNEE * NORMAL_SPREAD
         return np.asarray(weight * self.unit * np.sqrt(typical / np.maximum(error, typical)))
 
     def roughness(self, values: Array, vague: bool = False) -> Roughness:

@@ -53,7 +53,9 @@ def checked_box(bounds: Any, name: str = "bounds") -> tuple[Array, Array]:
         raise InputError(f"{name} must be a (low, high) pair for each coordinate, not {box.shape}")
     for index, (low, high) in enumerate(box.tolist()):
         if not (low <= high and max(-low, high) < 1e300):
-            fault = "has low above high" if low > high else "is NaN, infinite or overflowing"
+            fault = (
+                "has low above high" if low > high else "is missing, NaN, infinite or overflowing"
+            )
             raise InputError(f"{name}[{index}], of x[{index}], {fault}: ({low:g}, {high:g})")
     return box[:, 0].copy(), box[:, 1].copy()
 

@@ -96,12 +96,12 @@ class Result:
         """The stations that were inverted."""
         return self._problem.data
 
-    @cached_property
+    @property
     def parameters(self) -> dict[str, Any]:
         """Every parameter of the model by name, in metres, kg/m³, mGal and degrees."""
         return _plain(self._problem._unpack(self._values))
 
-    @cached_property
+    @property
     def derived(self) -> dict[str, Any]:
         """The values that follow from the parameters, in the units that printing shows."""
         return _plain(self._problem._derived(self._values))

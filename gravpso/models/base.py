@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gravpso._base import Array, InputError, Mask, check_limit, unknown
+from gravpso._base import Array, InputError, Mask, check_limit, unknown, warn
 from gravpso._checks import together
 from gravpso.data.stations import Profile, Survey
 from gravpso.models.ranges import Range, Value
@@ -66,30 +66,43 @@ class Model(Value, metaclass=Checked):
         Parameters
         ----------
         x : array
-            Distance along the profile in metres; for a model of a map, the tuple
-            (easting, northing).
+            Distance along the profile in metres.
         height : float or array
             Station height in metres, positive up. It broadcasts against `x`.
         """
+        return self._gravity_at(x=x, northing=0.0, height=height)
+
+    def _map_gravity(self, x: Any, northing: Any = None, height: Any = 0.0) -> Array:
+        if northing is None:
+            if not (isinstance(x, tuple | list) and len(x) == 2):
+                raise InputError("a model of a map takes its stations as (easting, northing)")
+            x, northing = x
+        elif isinstance(x, tuple) and len(x) == 2 and np.ndim(x[0]):
+            raise InputError("after the pair (easting, northing), give the height as height=")
+        return self._on_map()._gravity_at(easting=x, northing=northing, height=height)
+
+    def _gravity_at(self, **coordinates: Any) -> Array:
         for member in self._members():
             member._require_fixed()
-        mapped = self._is_mapped()
-        if mapped and not (isinstance(x, tuple | list) and len(x) == 2):
-            raise InputError("a model of a map takes its stations as (easting, northing)")
-        model = self._on_map() if mapped else self
-        columns = (
-            together(easting=x[0], northing=x[1], height=height)
-            if mapped
-            else together(x=x, northing=0.0, height=height)
-        )
+            member._doubt_height(coordinates["height"])
+        columns = together(**coordinates)
         check_limit("stations", columns[0].size)
         stations = np.array([column.ravel() for column in columns])
         if not stations.size:
             return np.zeros(columns[0].shape)
-        gravity = model._forward(stations)
+        gravity = self._forward(stations)
         if not np.isfinite(gravity).all():
             raise InputError(f"the gravity of {self!r:.200} overflows: check its units")
         return gravity.reshape(columns[0].shape)
+
+    def _doubt_height(self, height: Any) -> None:
+        """A fitted model's ground is at its stations, where the default height may not be."""
+        ground = getattr(self, "ground", None)
+        if ground is not None and type(height) is float and not height and np.min(ground) > 0:
+            warn(
+                f"the stations are at height 0, under the model's ground at {np.min(ground):g} m "
+                "or more: pass their height"
+            )
 
     def _members(self) -> tuple[Model, ...]:
         return (self,)
@@ -121,8 +134,16 @@ class Model(Value, metaclass=Checked):
         raise NotImplementedError
 
 
+class ProfileOrMap(Model):
+    """A model whose parts or settings say where it lies."""
+
+    def gravity(self, x: Any, *others: Any, **named: Any) -> Array:  # type: ignore[override]
+        """The anomaly in mGal. It takes `(x, height)` in metres; on a map, what `Basin3D` takes."""
+        return (self._map_gravity if self._is_mapped() else super().gravity)(x, *others, **named)
+
+
 @dataclass(frozen=True, eq=False)
-class Sum(Model):
+class Sum(ProfileOrMap):
     """`models` added together, in mGal. Their parameters are "0.depth", "1.depth" and so on."""
 
     _PARAMETERS = ()

@@ -9,18 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from gravpso._base import Array, InputError, check_limit
+from gravpso._base import Array, InputError, check_limit, warn
 from gravpso._checks import choice, finite, floats, frozen
 from gravpso.data.stations import Profile, Survey
 from gravpso.models.fill import Fill, FillPart, Stencil, Well
 from gravpso.models.ranges import ends_of, plain
 
 ENDS = ("free", "extend", "pin")
-# Up to this many stations each get a prism; a denser profile gets DENSE_PRISMS equal ones.
+# Up to this many stations each get a prism; a denser profile gets DENSE_PRISMS.
 MOST_OWN_PRISMS = 120
 DENSE_PRISMS = 100
 # How far an extended end prism reaches, in metres.
 FAR = 1e8
+
+
+def _thinned(places: Array) -> Array:
+    """Evenly spaced centres, but a gap in the stations takes no more than one spacing."""
+    gaps, spacing = np.diff(places), math.inf
+    for _ in range(30):
+        spacing = float(np.minimum(gaps, spacing).sum()) / (DENSE_PRISMS - 1)
+    along = np.append(0, np.minimum(gaps, spacing).cumsum())
+    return np.interp(np.linspace(0, along[-1], DENSE_PRISMS), along, places)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +44,7 @@ class Basin(Fill):
         The contrast in kg/m³: a number, `Parabolic`, `Exponential`, `Polynomial` or `Tabulated`.
     edges : array, optional
         The n + 1 boundaries in metres. Left out, they lie midway between the stations; more than
-        120 stations get 100 equal prisms.
+        120 stations get 100 prisms, equal but for gaps in the stations.
     half_strike, offset : float or array
         Each prism's half length across the profile, and its centre's distance from it, in metres.
     wells : list of Well
@@ -112,11 +121,16 @@ class Basin(Fill):
                 f"give edges: {given[0][0]} has {np.size(given[0][1])} values, "
                 f"but the stations are at {len(places)} places"
             )
+        if given and (np.diff(x) < 0).any():
+            warn(
+                f"the stations are not in order of increasing x, but {given[0][0]} is taken in "
+                "that order: sort them, or give edges"
+            )
         if not given:
             # Repeats of one station may differ by rounding.
             places = places[np.diff(places, prepend=-np.inf) > 1e-9 * np.ptp(places)]
         if not given and len(places) > MOST_OWN_PRISMS:
-            places = np.linspace(places[0], places[-1], DENSE_PRISMS)
+            places = _thinned(places)
         ends = [2 * places[0] - places[1]], [2 * places[-1] - places[-2]]
         padded = np.concatenate([ends[0], places, ends[1]])
         return np.asarray((padded[1:] + padded[:-1]) / 2)

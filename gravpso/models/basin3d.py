@@ -61,11 +61,9 @@ class Basin3D(Fill):
     def gravity(self, x: Any, northing: Any = None, height: Any = 0.0) -> Array:  # type: ignore[override]
         """The anomaly in mGal at easting `x`, `northing` and `height`, all in metres.
 
-        As for any model of a map, `x` may instead be the pair (easting, northing).
+        `x` may instead be the pair (easting, northing).
         """
-        if northing is not None and isinstance(x, tuple) and len(x) == 2 and np.ndim(x[0]):
-            raise InputError("after the pair (easting, northing), give the height as height=")
-        return super().gravity(x if northing is None else (x, northing), height)
+        return self._map_gravity(x, northing, height)
 
     def _is_mapped(self) -> bool:
         return True
@@ -79,6 +77,7 @@ class Basin3D(Fill):
         basin = self if self.region and self.spacing else self._gridded(stations)
         if inverting:
             check_limit("cells in an inversion", math.prod(basin._shape()), "Use a wider spacing.")
+            basin = basin._with(spacing=tuple((basin._extent() / basin._shape()).tolist()))
         if inverting and self.ground is None:
             ground = stations[2, 0]
             if np.ptp(stations[2]):

@@ -61,6 +61,8 @@ class Body(Model):
             kernel = _core.bodies.KERNELS[self._KERNEL]
             quick = forward.level_gravity(kernel, self._row, x, height - (self.ground or 0))
             if quick is not None:
+                if self.ground:
+                    self._doubt_height(height)
                 return quick
         return super().gravity(x, height)
 

@@ -91,7 +91,8 @@ class Fill(Model):
             isinstance(w, Well) and self._is_mapped() == isinstance(w.x, tuple) for w in wells
         ):
             place = "(easting, northing)" if self._is_mapped() else "x"
-            raise InputError(f"wells must be a list of Well({place}, depth)")
+            kind = "map" if self._is_mapped() else "profile, where a place is one number,"
+            raise InputError(f"on a {kind} wells must be a list of Well({place}, depth)")
         self._set("wells", wells)
         if self.ground is not None:
             self._set("ground", plain(finite("ground", self.ground)))

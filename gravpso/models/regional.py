@@ -11,7 +11,7 @@ from gravpso._base import Array, InputError
 from gravpso._checks import finite
 from gravpso.data.stations import Profile, Survey
 from gravpso.data.trend import HIGHEST_DEGREE, check_degree, monomials, powers_of
-from gravpso.models.base import Model, Part, Term
+from gravpso.models.base import Model, Part, ProfileOrMap, Term
 from gravpso.models.ranges import checked, ends_of
 
 # A coefficient's unit, by the degree of its term.
@@ -19,7 +19,7 @@ UNITS = ("mGal", "mGal/m", "mGal/m²", "mGal/m³", "mGal/m⁴", "mGal/m⁵")
 
 
 @dataclass(frozen=True, eq=False)
-class Regional(Model):
+class Regional(ProfileOrMap):
     """A polynomial in x − origin, or on a map in easting and northing.
 
     Parameters
@@ -39,6 +39,12 @@ class Regional(Model):
     origin: Any = None
 
     def __post_init__(self) -> None:
+        if type(self.coefficients) is int and self.degree is None:
+            count = self.coefficients
+            raise InputError(
+                f"Regional({count}) is ambiguous: write degree={count} to fit a polynomial, or "
+                f"coefficients=[{count}] for a fixed level in mGal"
+            )
         self._set("coefficients", checked("coefficients", self.coefficients, arrays=True))
         if self.degree is not None:
             check_degree(self.degree)
