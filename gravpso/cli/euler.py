@@ -4,7 +4,7 @@ import argparse
 
 from gravpso.cli.map_regional import add_map_regional_options, check_map_regional, less_map_regional
 from gravpso.cli.reading_options import add_reading_options, reader_from
-from gravpso.cli.table_output import add_table_options, checked_target, deliver
+from gravpso.cli.table_output import add_output_options, checked_target, deliver
 from gravpso.data.deconvolution import euler
 from gravpso.data.stations import Survey
 
@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{name}", type=float, metavar=metavar, help=text)
     add_map_regional_options(parser)
     add_reading_options(parser)
-    add_table_options(parser)
+    add_output_options(parser)
 
 
 def run(options: argparse.Namespace) -> int:

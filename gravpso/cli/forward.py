@@ -11,7 +11,7 @@ from gravpso.cli import console
 from gravpso.cli.model_options import add_model_options, model_from
 from gravpso.cli.model_tables import check_filled, read_lengths, table_paths
 from gravpso.cli.output import output_file
-from gravpso.cli.table_output import add_table_options
+from gravpso.cli.table_output import add_output_options
 from gravpso.cli.values import scalar
 from gravpso.data.noise import NOISE_KINDS, add_noise
 from gravpso.files.atomic import write_text
@@ -58,7 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     noise.add_argument(
         "--seed", type=int, metavar="N", help="by default a fresh one, which is shown"
     )
-    add_table_options(parser)
+    add_output_options(parser)
 
 
 def _ranged(text: str, axes: tuple[str, ...]) -> dict[str, Array]:

@@ -16,7 +16,7 @@ from gravpso.cli.map_regional import (
     spans,
 )
 from gravpso.cli.reading_options import add_reading_options, reader_from
-from gravpso.cli.table_output import add_table_options, checked_target, deliver
+from gravpso.cli.table_output import add_output_options, checked_target, deliver
 from gravpso.cli.values import numbers_option
 from gravpso.data.cut import cut_profile
 from gravpso.data.stations import Profile, Survey
@@ -52,7 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
     add_map_regional_options(parser)
     add_reading_options(parser)
-    add_table_options(parser)
+    add_output_options(parser)
 
 
 def _check_companions(options: argparse.Namespace) -> None:

@@ -11,7 +11,7 @@ from gravpso.files.atomic import write_text
 from gravpso.files.export import by_column, csv_text
 
 
-def add_table_options(parser: argparse.ArgumentParser) -> None:
+def add_output_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--output", metavar="FILE", help="the CSV file; by default, print it")
     group.add_argument("--overwrite", action="store_true", help="let --output replace a file")
