@@ -137,7 +137,7 @@ class Model(Value, metaclass=Checked):
 class ProfileOrMap(Model):
     """A model whose parts or settings say where it lies."""
 
-    def gravity(self, x: Any, *others: Any, **named: Any) -> Array:  # type: ignore[override]
+    def gravity(self, x: Any, *others: Any, **named: Any) -> Array:
         """The anomaly in mGal. It takes `(x, height)` in metres; on a map, what `Basin3D` takes."""
         return (self._map_gravity if self._is_mapped() else super().gravity)(x, *others, **named)
 
