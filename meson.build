@@ -19,6 +19,7 @@ extension = {
 subdir('gravpso/_core')
 subdir('gravpso')
 
+py.install_sources('_gravpso_command.py')
 install_subdir('gravpso', install_dir: py.get_install_dir(), install_tag: 'python-runtime',
   exclude_files: private_sources + ['meson.build', 'cython_api.pyx'],
 )

@@ -1,8 +1,8 @@
 """The kernels of the simple bodies, the fault and a regional's terms.
 
 A kernel has three parts: `shape` turns parameters into what the station loop needs, `field` is
-the gravity at a station, and `slopes` its derivative by each parameter. To add a body, write
-these and list the kernel in `KERNELS`.
+the gravity at a station, and `slopes` its derivative by each parameter. `docs/architecture.md`
+says how to add a body.
 """
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport NAN, tan

@@ -177,16 +177,17 @@ class Result:
         if isinstance(known[name], str):
             raise InputError(f"{name} is not a number: ask for the interval of q")
         problem = self._problem
-        if problem._basin and name in self.parameters:
+        if problem._basin:
+            if name not in self.parameters:
+                raise InputError(f"beside a basin only parameters have intervals, and not {name}")
             ends = problem._unpack(self._band(level))[name]
         else:
             samples = self._samples()
             values = (problem._unpack if name in self.parameters else problem._derived)(samples)
             ends = np.quantile(values[name], [(1 - level) / 2, (1 + level) / 2], axis=0)
-            if not problem._basin:
-                # A best fit on a bound, or at the tip of a skewed posterior, is past the quantiles.
-                best = known[name] if self._settled else values[name][0]
-                ends = np.array([np.minimum(ends[0], best), np.maximum(ends[1], best)])
+            # A best fit on a bound, or at the tip of a skewed posterior, is past the quantiles.
+            best = known[name] if self._settled else values[name][0]
+            ends = np.array([np.minimum(ends[0], best), np.maximum(ends[1], best)])
         return (ends[0], ends[1]) if ends.ndim > 1 else (float(ends[0]), float(ends[1]))
 
     @property
@@ -216,9 +217,6 @@ class Result:
         return np.clip(self._values + np.array([-reach, reach]), *self._problem._widest)
 
     def _samples(self) -> Array:
-        if self._problem._basin:
-            draws = np.random.default_rng(self.seed).normal(size=(1000, len(self._values)))
-            return np.clip(self._values + draws * self._spread(), *self._problem._widest)
         if "samples" not in self._cache:
             self._cache["samples"] = uncertainty.sample_bodies(
                 self._problem, self._values, self.seed, self._settled

@@ -69,3 +69,12 @@ def test_a_bare_integer_is_not_taken_for_a_level():
 def test_the_default_height_under_a_raised_ground_warns(x):
     with pytest.warns(gp.GravityWarning, match="pass their height"):
         gp.Sphere(100, 30, 500, 0, ground=300).gravity(x)
+
+
+@pytest.mark.filterwarnings("ignore::gravpso.GravityWarning")
+def test_a_body_beside_a_basin_claims_no_derived_interval():
+    gravity = (TROUGH + gp.Sphere(300, 150, 900, 2000)).gravity(EDGES)
+    result = gp.invert(gp.Profile(EDGES, gravity), gp.Basin(density=-400) + gp.Sphere(), seed=0)
+    with pytest.raises(gp.InputError, match="beside a basin"):
+        result.interval("1.peak")
+    assert "1.peak" in str(result)
