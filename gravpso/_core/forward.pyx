@@ -39,7 +39,7 @@ def add_gravity(
     cdef Py_ssize_t model
     cdef bint sound = True
     with nogil:
-        for model in range(parameters.shape[0]):
+        for model in range(parameters.shape[0] if x.shape[0] else 0):
             sound &= add_body(
                 run, &parameters[model, 0], x.shape[0], &x[0], &lift[0], &out[model, 0]
             )
@@ -82,6 +82,8 @@ def slopes(
 ):
     """Fill out[station, parameter] with the exact derivatives."""
     cdef Kernel run = <Kernel>PyCapsule_GetPointer(kernel, NULL)
+    if not x.shape[0]:
+        return
     cdef Job job = Job(SLOPES, False, x.shape[0], &x[0], &lift[0], 1, &parameters[0], NULL,
                        &out[0, 0])
     with nogil:
