@@ -15,7 +15,7 @@ HEAD = ["work", "gravpso", "peer", "peer's time", "ratio", "goal", "instruction 
 
 
 def measured(arguments):
-    """pytest-benchmark's report."""
+    """pytest-benchmark's report, and whether every case passed its check."""
     with tempfile.TemporaryDirectory() as folder:
         report = Path(folder, "report.json")
         command = [
@@ -23,9 +23,10 @@ def measured(arguments):
             "--benchmark-min-rounds=3", "--benchmark-max-time=2", "--benchmark-quiet",
             f"--benchmark-json={report}", *arguments,
         ]  # fmt: skip
-        if subprocess.run(command, stdout=sys.stderr).returncode:
-            sys.exit("the benchmarks failed")
-        return json.loads(report.read_text())
+        passed = not subprocess.run(command, stdout=sys.stderr).returncode
+        if not (report.exists() and report.stat().st_size):
+            sys.exit("no benchmark ran")
+        return json.loads(report.read_text()), passed
 
 
 def races(report):
@@ -84,8 +85,11 @@ def main():
         saved = json.loads(options.compare.read_text()) if options.compare else None
     except (OSError, ValueError) as error:
         parser.error(f"cannot read {options.compare}: {error}")
-    found = races(measured(rest))
+    report, passed = measured(rest)
+    found = races(report)
     print(table(found))
+    if not passed:
+        sys.exit("some benchmarks failed: do not trust their rows")
     if options.save:
         options.save.write_text(json.dumps(found, indent=1))
     if saved is not None and (faults := fallen(found, saved, options.margin)):

@@ -64,16 +64,24 @@ FORMULAS = (
 
 
 def evolve(formula, profile, bounds, target, seed):
-    """The misfit that SciPy's defaults reach, with only the callback to stop them."""
+    """The misfit that SciPy's defaults reach, with only the callback to stop them.
+
+    A search that ends in the wrong valley starts again.
+    """
 
     def cost(columns):
         *own, x0 = columns[:, :, None]
         return np.sqrt(np.mean((profile.gravity - formula(X - x0, *own)) ** 2, axis=1))
 
-    return differential_evolution(
-        cost, bounds, vectorized=True, updating="deferred", polish=False, tol=0, seed=seed,
-        callback=lambda intermediate_result: intermediate_result.fun <= target,
-    ).fun  # fmt: skip
+    for attempt in range(10):
+        reached = differential_evolution(
+            cost, bounds, vectorized=True, updating="deferred", polish=False, tol=0,
+            seed=seed + 100 * attempt,
+            callback=lambda intermediate_result: intermediate_result.fun <= target,
+        ).fun  # fmt: skip
+        if reached <= target:
+            break
+    return reached
 
 
 @pytest.mark.parametrize(
