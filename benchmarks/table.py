@@ -20,8 +20,7 @@ def measured(arguments):
         report = Path(folder, "report.json")
         command = [
             sys.executable, "-P", "-m", "pytest", "-q", str(Path(__file__).parent),
-            "--benchmark-min-rounds=3", "--benchmark-max-time=2", "--benchmark-quiet",
-            f"--benchmark-json={report}", *arguments,
+            "--benchmark-quiet", f"--benchmark-json={report}", *arguments,
         ]  # fmt: skip
         passed = not subprocess.run(command, stdout=sys.stderr).returncode
         if not (report.exists() and report.stat().st_size):
@@ -33,14 +32,10 @@ def races(report):
     """By work: both sides' median seconds, the peer's name, the goal and the instruction set."""
     found = {}
     for case in report["benchmarks"]:
-        about = case["extra_info"]
-        race = found.setdefault(case["group"], {key: about[key] for key in ("peer", "goal", "isa")})
-        race[f"{about['side']}_seconds"] = case["stats"]["median"] / about.get("share", 1)
-    return {
-        work: race | {"ratio": race["peer_seconds"] / race["gravpso_seconds"]}
-        for work, race in found.items()
-        if {"peer_seconds", "gravpso_seconds"} <= race.keys()
-    }
+        race = dict(case["extra_info"])
+        race["gravpso_seconds"] = case["stats"]["median"] / race.pop("calls")
+        found[case["group"]] = race | {"ratio": race["peer_seconds"] / race["gravpso_seconds"]}
+    return found
 
 
 def duration(seconds):
