@@ -77,7 +77,7 @@ def test_neither_harmonica_nor_numba_is_imported():
         "prism_gravity((0, 0, 1), [0, 1, 0, 1, -1, 0], 1, 'g_z');"
         "sys.exit(bool({'harmonica', 'numba', 'choclo'} & set(sys.modules)))"
     )
-    assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0
+    assert subprocess.run([sys.executable, "-P", "-c", code], timeout=120).returncode == 0
 
 
 @pytest.mark.parametrize("field", FIELDS)
